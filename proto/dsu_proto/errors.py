@@ -1,0 +1,82 @@
+"""The errors that routers send and the SDK raises."""
+
+from typing import ClassVar
+
+from dsu_proto.v1 import dsu_pb2 as pb
+
+
+class DsuError(Exception):
+    """The base of every error.
+
+    When input went as several atomic pieces, `committed` counts the edges or ids from its start
+    that are known to be written.
+    """
+
+    code: ClassVar[pb.ErrorCode] = pb.ERROR_CODE_UNSPECIFIED
+    committed: int = 0
+
+
+class InvalidArgument(DsuError, ValueError):
+    """The caller's input is wrong. The message names the position and the cause."""
+
+    code = pb.ERROR_CODE_INVALID_ARGUMENT
+
+
+class Unavailable(DsuError):
+    """The cluster could not answer in time, and no attempt can have committed."""
+
+    code = pb.ERROR_CODE_UNAVAILABLE
+
+
+class OutcomeUnknown(DsuError):
+    """A write may have happened. Send it again with `request_id` to find out."""
+
+    code = pb.ERROR_CODE_OUTCOME_UNKNOWN
+
+    def __init__(self, message: str, request_id: str = "") -> None:
+        super().__init__(message)
+        self.request_id = request_id
+
+
+class PermissionDenied(DsuError):
+    """The token is missing, wrong or lacks the right."""
+
+    code = pb.ERROR_CODE_PERMISSION_DENIED
+
+
+class LimitExceeded(DsuError):
+    """The call is past one of the limits."""
+
+    code = pb.ERROR_CODE_LIMIT_EXCEEDED
+
+
+class Overloaded(LimitExceeded):
+    """A router has too much queued work. The SDK raises this only after retrying."""
+
+    code = pb.ERROR_CODE_OVERLOADED
+
+
+class Conflict(DsuError):
+    """The namespace has moved past the epoch that a rollback expected."""
+
+    code = pb.ERROR_CODE_CONFLICT
+
+
+ERROR_METADATA_KEY = "dsu-error"
+
+_CLASSES: dict[int, type[DsuError]] = {
+    kind.code: kind
+    for kind in (
+        InvalidArgument,
+        Unavailable,
+        OutcomeUnknown,
+        PermissionDenied,
+        LimitExceeded,
+        Overloaded,
+        Conflict,
+    )
+}
+
+
+def error_from(code: int, message: str) -> DsuError:
+    return _CLASSES.get(code, DsuError)(message)

@@ -1,0 +1,76 @@
+from dsu_proto.v1 import dsu_pb2 as _dsu_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Piece(_message.Message):
+    __slots__ = ("edges", "flags", "links", "texts", "senders", "offset", "earlier", "rollback_to")
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    FLAGS_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    SENDERS_FIELD_NUMBER: _ClassVar[int]
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    EARLIER_FIELD_NUMBER: _ClassVar[int]
+    ROLLBACK_TO_FIELD_NUMBER: _ClassVar[int]
+    edges: bytes
+    flags: bytes
+    links: bytes
+    texts: _dsu_pb2.PackedTexts
+    senders: _containers.RepeatedCompositeFieldContainer[Sender]
+    offset: int
+    earlier: Totals
+    rollback_to: int
+    def __init__(self, edges: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., links: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., senders: _Optional[_Iterable[_Union[Sender, _Mapping]]] = ..., offset: _Optional[int] = ..., earlier: _Optional[_Union[Totals, _Mapping]] = ..., rollback_to: _Optional[int] = ...) -> None: ...
+
+class Sender(_message.Message):
+    __slots__ = ("offset", "service")
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    offset: int
+    service: str
+    def __init__(self, offset: _Optional[int] = ..., service: _Optional[str] = ...) -> None: ...
+
+class Totals(_message.Message):
+    __slots__ = ("ids", "links", "refused", "largest", "height")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_FIELD_NUMBER: _ClassVar[int]
+    LARGEST_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    ids: int
+    links: int
+    refused: int
+    largest: int
+    height: int
+    def __init__(self, ids: _Optional[int] = ..., links: _Optional[int] = ..., refused: _Optional[int] = ..., largest: _Optional[int] = ..., height: _Optional[int] = ...) -> None: ...
+
+class Settings(_message.Message):
+    __slots__ = ("max_component_size", "blocked_ids", "undone")
+    MAX_COMPONENT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    BLOCKED_IDS_FIELD_NUMBER: _ClassVar[int]
+    UNDONE_FIELD_NUMBER: _ClassVar[int]
+    max_component_size: int
+    blocked_ids: _dsu_pb2.Ids
+    undone: _containers.RepeatedCompositeFieldContainer[Undone]
+    def __init__(self, max_component_size: _Optional[int] = ..., blocked_ids: _Optional[_Union[_dsu_pb2.Ids, _Mapping]] = ..., undone: _Optional[_Iterable[_Union[Undone, _Mapping]]] = ...) -> None: ...
+
+class Undone(_message.Message):
+    __slots__ = ("to", "epoch")
+    TO_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    to: int
+    epoch: int
+    def __init__(self, to: _Optional[int] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class Receipt(_message.Message):
+    __slots__ = ("fingerprint", "result")
+    FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
+    RESULT_FIELD_NUMBER: _ClassVar[int]
+    fingerprint: int
+    result: bytes
+    def __init__(self, fingerprint: _Optional[int] = ..., result: _Optional[bytes] = ...) -> None: ...

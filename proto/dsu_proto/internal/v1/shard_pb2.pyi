@@ -1,0 +1,248 @@
+from dsu_proto.v1 import dsu_pb2 as _dsu_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Refusal(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    REFUSAL_UNSPECIFIED: _ClassVar[Refusal]
+    REFUSAL_STALE: _ClassVar[Refusal]
+    REFUSAL_UNAVAILABLE: _ClassVar[Refusal]
+    REFUSAL_NOT_OWNER: _ClassVar[Refusal]
+REFUSAL_UNSPECIFIED: Refusal
+REFUSAL_STALE: Refusal
+REFUSAL_UNAVAILABLE: Refusal
+REFUSAL_NOT_OWNER: Refusal
+
+class ExchangeRequest(_message.Message):
+    __slots__ = ("requests",)
+    REQUESTS_FIELD_NUMBER: _ClassVar[int]
+    requests: _containers.RepeatedCompositeFieldContainer[Request]
+    def __init__(self, requests: _Optional[_Iterable[_Union[Request, _Mapping]]] = ...) -> None: ...
+
+class ExchangeResponse(_message.Message):
+    __slots__ = ("replies",)
+    REPLIES_FIELD_NUMBER: _ClassVar[int]
+    replies: _containers.RepeatedCompositeFieldContainer[Reply]
+    def __init__(self, replies: _Optional[_Iterable[_Union[Reply, _Mapping]]] = ...) -> None: ...
+
+class Mark(_message.Message):
+    __slots__ = ("sequence", "commit_id")
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    COMMIT_ID_FIELD_NUMBER: _ClassVar[int]
+    sequence: int
+    commit_id: int
+    def __init__(self, sequence: _Optional[int] = ..., commit_id: _Optional[int] = ...) -> None: ...
+
+class Scope(_message.Message):
+    __slots__ = ("namespace", "generation", "shard_count", "last_touch", "epoch", "stale_ok")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    GENERATION_FIELD_NUMBER: _ClassVar[int]
+    SHARD_COUNT_FIELD_NUMBER: _ClassVar[int]
+    LAST_TOUCH_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    STALE_OK_FIELD_NUMBER: _ClassVar[int]
+    namespace: int
+    generation: int
+    shard_count: int
+    last_touch: Mark
+    epoch: int
+    stale_ok: bool
+    def __init__(self, namespace: _Optional[int] = ..., generation: _Optional[int] = ..., shard_count: _Optional[int] = ..., last_touch: _Optional[_Union[Mark, _Mapping]] = ..., epoch: _Optional[int] = ..., stale_ok: _Optional[bool] = ...) -> None: ...
+
+class Request(_message.Message):
+    __slots__ = ("id", "scope", "find", "apply", "release", "shortcuts", "parents", "children", "roots", "texts", "census", "prepare", "claim", "ping")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    SCOPE_FIELD_NUMBER: _ClassVar[int]
+    FIND_FIELD_NUMBER: _ClassVar[int]
+    APPLY_FIELD_NUMBER: _ClassVar[int]
+    RELEASE_FIELD_NUMBER: _ClassVar[int]
+    SHORTCUTS_FIELD_NUMBER: _ClassVar[int]
+    PARENTS_FIELD_NUMBER: _ClassVar[int]
+    CHILDREN_FIELD_NUMBER: _ClassVar[int]
+    ROOTS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    CENSUS_FIELD_NUMBER: _ClassVar[int]
+    PREPARE_FIELD_NUMBER: _ClassVar[int]
+    CLAIM_FIELD_NUMBER: _ClassVar[int]
+    PING_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    scope: Scope
+    find: Find
+    apply: Apply
+    release: Release
+    shortcuts: Shortcuts
+    parents: Parents
+    children: Children
+    roots: Roots
+    texts: Texts
+    census: Census
+    prepare: Prepare
+    claim: Claim
+    ping: Ping
+    def __init__(self, id: _Optional[int] = ..., scope: _Optional[_Union[Scope, _Mapping]] = ..., find: _Optional[_Union[Find, _Mapping]] = ..., apply: _Optional[_Union[Apply, _Mapping]] = ..., release: _Optional[_Union[Release, _Mapping]] = ..., shortcuts: _Optional[_Union[Shortcuts, _Mapping]] = ..., parents: _Optional[_Union[Parents, _Mapping]] = ..., children: _Optional[_Union[Children, _Mapping]] = ..., roots: _Optional[_Union[Roots, _Mapping]] = ..., texts: _Optional[_Union[Texts, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., prepare: _Optional[_Union[Prepare, _Mapping]] = ..., claim: _Optional[_Union[Claim, _Mapping]] = ..., ping: _Optional[_Union[Ping, _Mapping]] = ...) -> None: ...
+
+class Reply(_message.Message):
+    __slots__ = ("id", "refusal", "reason", "found", "rows", "texts", "pong")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    FOUND_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    PONG_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    refusal: Refusal
+    reason: str
+    found: Found
+    rows: Rows
+    texts: _dsu_pb2.PackedTexts
+    pong: Pong
+    def __init__(self, id: _Optional[int] = ..., refusal: _Optional[_Union[Refusal, str]] = ..., reason: _Optional[str] = ..., found: _Optional[_Union[Found, _Mapping]] = ..., rows: _Optional[_Union[Rows, _Mapping]] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., pong: _Optional[_Union[Pong, _Mapping]] = ...) -> None: ...
+
+class Find(_message.Message):
+    __slots__ = ("nodes", "texts", "weigh", "lock")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    WEIGH_FIELD_NUMBER: _ClassVar[int]
+    LOCK_FIELD_NUMBER: _ClassVar[int]
+    nodes: bytes
+    texts: _dsu_pb2.PackedTexts
+    weigh: bool
+    lock: Lock
+    def __init__(self, nodes: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., weigh: _Optional[bool] = ..., lock: _Optional[_Union[Lock, _Mapping]] = ...) -> None: ...
+
+class Lock(_message.Message):
+    __slots__ = ("token", "wait", "whole")
+    TOKEN_FIELD_NUMBER: _ClassVar[int]
+    WAIT_FIELD_NUMBER: _ClassVar[int]
+    WHOLE_FIELD_NUMBER: _ClassVar[int]
+    token: int
+    wait: bool
+    whole: bool
+    def __init__(self, token: _Optional[int] = ..., wait: _Optional[bool] = ..., whole: _Optional[bool] = ...) -> None: ...
+
+class Found(_message.Message):
+    __slots__ = ("steps", "nodes", "sizes", "heights", "term")
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    SIZES_FIELD_NUMBER: _ClassVar[int]
+    HEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    TERM_FIELD_NUMBER: _ClassVar[int]
+    steps: bytes
+    nodes: bytes
+    sizes: bytes
+    heights: bytes
+    term: int
+    def __init__(self, steps: _Optional[bytes] = ..., nodes: _Optional[bytes] = ..., sizes: _Optional[bytes] = ..., heights: _Optional[bytes] = ..., term: _Optional[int] = ...) -> None: ...
+
+class Apply(_message.Message):
+    __slots__ = ("mark", "base_epoch", "births", "texts", "links", "lock_token")
+    MARK_FIELD_NUMBER: _ClassVar[int]
+    BASE_EPOCH_FIELD_NUMBER: _ClassVar[int]
+    BIRTHS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    LOCK_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    mark: Mark
+    base_epoch: int
+    births: bytes
+    texts: _dsu_pb2.PackedTexts
+    links: bytes
+    lock_token: int
+    def __init__(self, mark: _Optional[_Union[Mark, _Mapping]] = ..., base_epoch: _Optional[int] = ..., births: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., links: _Optional[bytes] = ..., lock_token: _Optional[int] = ...) -> None: ...
+
+class Release(_message.Message):
+    __slots__ = ("lock_token",)
+    LOCK_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    lock_token: int
+    def __init__(self, lock_token: _Optional[int] = ...) -> None: ...
+
+class Shortcuts(_message.Message):
+    __slots__ = ("nodes", "roots")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    ROOTS_FIELD_NUMBER: _ClassVar[int]
+    nodes: bytes
+    roots: bytes
+    def __init__(self, nodes: _Optional[bytes] = ..., roots: _Optional[bytes] = ...) -> None: ...
+
+class Parents(_message.Message):
+    __slots__ = ("nodes",)
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    nodes: bytes
+    def __init__(self, nodes: _Optional[bytes] = ...) -> None: ...
+
+class Children(_message.Message):
+    __slots__ = ("nodes", "until", "limit")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    UNTIL_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    nodes: bytes
+    until: bytes
+    limit: int
+    def __init__(self, nodes: _Optional[bytes] = ..., until: _Optional[bytes] = ..., limit: _Optional[int] = ...) -> None: ...
+
+class Roots(_message.Message):
+    __slots__ = ("first", "last")
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    LAST_FIELD_NUMBER: _ClassVar[int]
+    first: int
+    last: int
+    def __init__(self, first: _Optional[int] = ..., last: _Optional[int] = ...) -> None: ...
+
+class Texts(_message.Message):
+    __slots__ = ("nodes",)
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    nodes: bytes
+    def __init__(self, nodes: _Optional[bytes] = ...) -> None: ...
+
+class Census(_message.Message):
+    __slots__ = ("top",)
+    TOP_FIELD_NUMBER: _ClassVar[int]
+    top: int
+    def __init__(self, top: _Optional[int] = ...) -> None: ...
+
+class Rows(_message.Message):
+    __slots__ = ("nodes", "numbers", "resume", "histogram")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    RESUME_FIELD_NUMBER: _ClassVar[int]
+    HISTOGRAM_FIELD_NUMBER: _ClassVar[int]
+    nodes: bytes
+    numbers: bytes
+    resume: int
+    histogram: bytes
+    def __init__(self, nodes: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., resume: _Optional[int] = ..., histogram: _Optional[bytes] = ...) -> None: ...
+
+class Prepare(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class Claim(_message.Message):
+    __slots__ = ("seen_term",)
+    SEEN_TERM_FIELD_NUMBER: _ClassVar[int]
+    seen_term: int
+    def __init__(self, seen_term: _Optional[int] = ...) -> None: ...
+
+class Ping(_message.Message):
+    __slots__ = ("lock_tokens",)
+    LOCK_TOKENS_FIELD_NUMBER: _ClassVar[int]
+    lock_tokens: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, lock_tokens: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Pong(_message.Message):
+    __slots__ = ("term", "lag_epochs", "ids", "ready")
+    TERM_FIELD_NUMBER: _ClassVar[int]
+    LAG_EPOCHS_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    READY_FIELD_NUMBER: _ClassVar[int]
+    term: int
+    lag_epochs: int
+    ids: int
+    ready: bool
+    def __init__(self, term: _Optional[int] = ..., lag_epochs: _Optional[int] = ..., ids: _Optional[int] = ..., ready: _Optional[bool] = ...) -> None: ...

@@ -1,0 +1,614 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class IdType(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ID_TYPE_UNSPECIFIED: _ClassVar[IdType]
+    ID_TYPE_INT: _ClassVar[IdType]
+    ID_TYPE_STR: _ClassVar[IdType]
+
+class ErrorCode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ERROR_CODE_UNSPECIFIED: _ClassVar[ErrorCode]
+    ERROR_CODE_INVALID_ARGUMENT: _ClassVar[ErrorCode]
+    ERROR_CODE_UNAVAILABLE: _ClassVar[ErrorCode]
+    ERROR_CODE_OUTCOME_UNKNOWN: _ClassVar[ErrorCode]
+    ERROR_CODE_PERMISSION_DENIED: _ClassVar[ErrorCode]
+    ERROR_CODE_LIMIT_EXCEEDED: _ClassVar[ErrorCode]
+    ERROR_CODE_OVERLOADED: _ClassVar[ErrorCode]
+    ERROR_CODE_CONFLICT: _ClassVar[ErrorCode]
+ID_TYPE_UNSPECIFIED: IdType
+ID_TYPE_INT: IdType
+ID_TYPE_STR: IdType
+ERROR_CODE_UNSPECIFIED: ErrorCode
+ERROR_CODE_INVALID_ARGUMENT: ErrorCode
+ERROR_CODE_UNAVAILABLE: ErrorCode
+ERROR_CODE_OUTCOME_UNKNOWN: ErrorCode
+ERROR_CODE_PERMISSION_DENIED: ErrorCode
+ERROR_CODE_LIMIT_EXCEEDED: ErrorCode
+ERROR_CODE_OVERLOADED: ErrorCode
+ERROR_CODE_CONFLICT: ErrorCode
+
+class Ids(_message.Message):
+    __slots__ = ("ints", "texts", "packed_texts")
+    INTS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    PACKED_TEXTS_FIELD_NUMBER: _ClassVar[int]
+    ints: _containers.RepeatedScalarFieldContainer[int]
+    texts: _containers.RepeatedScalarFieldContainer[str]
+    packed_texts: PackedTexts
+    def __init__(self, ints: _Optional[_Iterable[int]] = ..., texts: _Optional[_Iterable[str]] = ..., packed_texts: _Optional[_Union[PackedTexts, _Mapping]] = ...) -> None: ...
+
+class PackedTexts(_message.Message):
+    __slots__ = ("lengths", "data")
+    LENGTHS_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    lengths: bytes
+    data: bytes
+    def __init__(self, lengths: _Optional[bytes] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class ReadOptions(_message.Message):
+    __slots__ = ("as_of", "stale_ok", "pack_texts")
+    AS_OF_FIELD_NUMBER: _ClassVar[int]
+    STALE_OK_FIELD_NUMBER: _ClassVar[int]
+    PACK_TEXTS_FIELD_NUMBER: _ClassVar[int]
+    as_of: int
+    stale_ok: bool
+    pack_texts: bool
+    def __init__(self, as_of: _Optional[int] = ..., stale_ok: _Optional[bool] = ..., pack_texts: _Optional[bool] = ...) -> None: ...
+
+class UnionRequest(_message.Message):
+    __slots__ = ("namespace", "a", "b", "request_id")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    A_FIELD_NUMBER: _ClassVar[int]
+    B_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    a: Ids
+    b: Ids
+    request_id: str
+    def __init__(self, namespace: _Optional[str] = ..., a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class UnionResponse(_message.Message):
+    __slots__ = ("merged", "refused", "epoch")
+    MERGED_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    merged: _containers.RepeatedScalarFieldContainer[bool]
+    refused: _containers.RepeatedScalarFieldContainer[bool]
+    epoch: int
+    def __init__(self, merged: _Optional[_Iterable[bool]] = ..., refused: _Optional[_Iterable[bool]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class AddRequest(_message.Message):
+    __slots__ = ("namespace", "ids", "request_id")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    ids: Ids
+    request_id: str
+    def __init__(self, namespace: _Optional[str] = ..., ids: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class AddResponse(_message.Message):
+    __slots__ = ("refused", "epoch")
+    REFUSED_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    refused: _containers.RepeatedScalarFieldContainer[bool]
+    epoch: int
+    def __init__(self, refused: _Optional[_Iterable[bool]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class FindRequest(_message.Message):
+    __slots__ = ("namespace", "ids", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    ids: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., ids: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class FindResponse(_message.Message):
+    __slots__ = ("roots", "epoch")
+    ROOTS_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    roots: Ids
+    epoch: int
+    def __init__(self, roots: _Optional[_Union[Ids, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class ConnectedRequest(_message.Message):
+    __slots__ = ("namespace", "a", "b", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    A_FIELD_NUMBER: _ClassVar[int]
+    B_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    a: Ids
+    b: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class ConnectedResponse(_message.Message):
+    __slots__ = ("connected", "epoch")
+    CONNECTED_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    connected: _containers.RepeatedScalarFieldContainer[bool]
+    epoch: int
+    def __init__(self, connected: _Optional[_Iterable[bool]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class SizeRequest(_message.Message):
+    __slots__ = ("namespace", "ids", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    ids: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., ids: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class SizeResponse(_message.Message):
+    __slots__ = ("sizes", "epoch")
+    SIZES_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    sizes: _containers.RepeatedScalarFieldContainer[int]
+    epoch: int
+    def __init__(self, sizes: _Optional[_Iterable[int]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class ContainsRequest(_message.Message):
+    __slots__ = ("namespace", "ids", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    ids: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., ids: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class ContainsResponse(_message.Message):
+    __slots__ = ("contained", "epoch")
+    CONTAINED_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    contained: _containers.RepeatedScalarFieldContainer[bool]
+    epoch: int
+    def __init__(self, contained: _Optional[_Iterable[bool]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class MembersRequest(_message.Message):
+    __slots__ = ("namespace", "id", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    id: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., id: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class MembersResponse(_message.Message):
+    __slots__ = ("members", "epoch")
+    MEMBERS_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    members: Ids
+    epoch: int
+    def __init__(self, members: _Optional[_Union[Ids, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class StatsRequest(_message.Message):
+    __slots__ = ("namespace", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class StatsResponse(_message.Message):
+    __slots__ = ("ids", "components", "largest", "epoch", "refused")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    COMPONENTS_FIELD_NUMBER: _ClassVar[int]
+    LARGEST_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_FIELD_NUMBER: _ClassVar[int]
+    ids: int
+    components: int
+    largest: int
+    epoch: int
+    refused: int
+    def __init__(self, ids: _Optional[int] = ..., components: _Optional[int] = ..., largest: _Optional[int] = ..., epoch: _Optional[int] = ..., refused: _Optional[int] = ...) -> None: ...
+
+class DistributionRequest(_message.Message):
+    __slots__ = ("namespace", "top", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    TOP_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    top: int
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., top: _Optional[int] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class DistributionResponse(_message.Message):
+    __slots__ = ("roots", "sizes", "histogram", "epoch")
+    ROOTS_FIELD_NUMBER: _ClassVar[int]
+    SIZES_FIELD_NUMBER: _ClassVar[int]
+    HISTOGRAM_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    roots: Ids
+    sizes: _containers.RepeatedScalarFieldContainer[int]
+    histogram: _containers.RepeatedScalarFieldContainer[int]
+    epoch: int
+    def __init__(self, roots: _Optional[_Union[Ids, _Mapping]] = ..., sizes: _Optional[_Iterable[int]] = ..., histogram: _Optional[_Iterable[int]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class ExportRequest(_message.Message):
+    __slots__ = ("namespace", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class ExportResponse(_message.Message):
+    __slots__ = ("ids", "components", "roots", "sizes", "epoch", "id_type")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    COMPONENTS_FIELD_NUMBER: _ClassVar[int]
+    ROOTS_FIELD_NUMBER: _ClassVar[int]
+    SIZES_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    ID_TYPE_FIELD_NUMBER: _ClassVar[int]
+    ids: Ids
+    components: Ids
+    roots: Ids
+    sizes: _containers.RepeatedScalarFieldContainer[int]
+    epoch: int
+    id_type: IdType
+    def __init__(self, ids: _Optional[_Union[Ids, _Mapping]] = ..., components: _Optional[_Union[Ids, _Mapping]] = ..., roots: _Optional[_Union[Ids, _Mapping]] = ..., sizes: _Optional[_Iterable[int]] = ..., epoch: _Optional[int] = ..., id_type: _Optional[_Union[IdType, str]] = ...) -> None: ...
+
+class DigestRequest(_message.Message):
+    __slots__ = ("namespace", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class DigestResponse(_message.Message):
+    __slots__ = ("digest", "epoch")
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    digest: str
+    epoch: int
+    def __init__(self, digest: _Optional[str] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class ConnectedSinceRequest(_message.Message):
+    __slots__ = ("namespace", "a", "b", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    A_FIELD_NUMBER: _ClassVar[int]
+    B_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    a: Ids
+    b: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class ConnectedSinceResponse(_message.Message):
+    __slots__ = ("since", "epoch")
+    SINCE_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    since: _containers.RepeatedScalarFieldContainer[int]
+    epoch: int
+    def __init__(self, since: _Optional[_Iterable[int]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class Edges(_message.Message):
+    __slots__ = ("a", "b", "epochs", "times_microseconds", "services")
+    A_FIELD_NUMBER: _ClassVar[int]
+    B_FIELD_NUMBER: _ClassVar[int]
+    EPOCHS_FIELD_NUMBER: _ClassVar[int]
+    TIMES_MICROSECONDS_FIELD_NUMBER: _ClassVar[int]
+    SERVICES_FIELD_NUMBER: _ClassVar[int]
+    a: Ids
+    b: Ids
+    epochs: _containers.RepeatedScalarFieldContainer[int]
+    times_microseconds: _containers.RepeatedScalarFieldContainer[int]
+    services: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., epochs: _Optional[_Iterable[int]] = ..., times_microseconds: _Optional[_Iterable[int]] = ..., services: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class ExplainRequest(_message.Message):
+    __slots__ = ("namespace", "a", "b", "options")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    A_FIELD_NUMBER: _ClassVar[int]
+    B_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    a: Ids
+    b: Ids
+    options: ReadOptions
+    def __init__(self, namespace: _Optional[str] = ..., a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class ExplainResponse(_message.Message):
+    __slots__ = ("connected", "edges", "epoch")
+    CONNECTED_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    connected: bool
+    edges: Edges
+    epoch: int
+    def __init__(self, connected: _Optional[bool] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., epoch: _Optional[int] = ...) -> None: ...
+
+class EpochAtRequest(_message.Message):
+    __slots__ = ("namespace", "time_microseconds")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    TIME_MICROSECONDS_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    time_microseconds: int
+    def __init__(self, namespace: _Optional[str] = ..., time_microseconds: _Optional[int] = ...) -> None: ...
+
+class EpochAtResponse(_message.Message):
+    __slots__ = ("epoch",)
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    epoch: int
+    def __init__(self, epoch: _Optional[int] = ...) -> None: ...
+
+class WatchRequest(_message.Message):
+    __slots__ = ("namespace", "since", "pack_texts", "incarnation")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    SINCE_FIELD_NUMBER: _ClassVar[int]
+    PACK_TEXTS_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    since: int
+    pack_texts: bool
+    incarnation: int
+    def __init__(self, namespace: _Optional[str] = ..., since: _Optional[int] = ..., pack_texts: _Optional[bool] = ..., incarnation: _Optional[int] = ...) -> None: ...
+
+class WatchResponse(_message.Message):
+    __slots__ = ("epoch", "incarnation", "edges", "roots", "absorbed", "sizes", "rollback_to")
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    INCARNATION_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    ROOTS_FIELD_NUMBER: _ClassVar[int]
+    ABSORBED_FIELD_NUMBER: _ClassVar[int]
+    SIZES_FIELD_NUMBER: _ClassVar[int]
+    ROLLBACK_TO_FIELD_NUMBER: _ClassVar[int]
+    epoch: int
+    incarnation: int
+    edges: Edges
+    roots: Ids
+    absorbed: Ids
+    sizes: _containers.RepeatedScalarFieldContainer[int]
+    rollback_to: int
+    def __init__(self, epoch: _Optional[int] = ..., incarnation: _Optional[int] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., roots: _Optional[_Union[Ids, _Mapping]] = ..., absorbed: _Optional[_Union[Ids, _Mapping]] = ..., sizes: _Optional[_Iterable[int]] = ..., rollback_to: _Optional[int] = ...) -> None: ...
+
+class RollbackRequest(_message.Message):
+    __slots__ = ("namespace", "to", "expected_epoch", "request_id", "dry_run")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    TO_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_EPOCH_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    DRY_RUN_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    to: int
+    expected_epoch: int
+    request_id: str
+    dry_run: bool
+    def __init__(self, namespace: _Optional[str] = ..., to: _Optional[int] = ..., expected_epoch: _Optional[int] = ..., request_id: _Optional[str] = ..., dry_run: _Optional[bool] = ...) -> None: ...
+
+class RollbackResponse(_message.Message):
+    __slots__ = ("epoch", "edges", "merges", "ids")
+    EPOCH_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    MERGES_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    epoch: int
+    edges: int
+    merges: int
+    ids: int
+    def __init__(self, epoch: _Optional[int] = ..., edges: _Optional[int] = ..., merges: _Optional[int] = ..., ids: _Optional[int] = ...) -> None: ...
+
+class ConfigureRequest(_message.Message):
+    __slots__ = ("namespace", "max_component_size", "blocked_ids", "request_id")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    MAX_COMPONENT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    BLOCKED_IDS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    max_component_size: int
+    blocked_ids: Ids
+    request_id: str
+    def __init__(self, namespace: _Optional[str] = ..., max_component_size: _Optional[int] = ..., blocked_ids: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class ConfigureResponse(_message.Message):
+    __slots__ = ("max_component_size", "blocked_ids")
+    MAX_COMPONENT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    BLOCKED_IDS_FIELD_NUMBER: _ClassVar[int]
+    max_component_size: int
+    blocked_ids: Ids
+    def __init__(self, max_component_size: _Optional[int] = ..., blocked_ids: _Optional[_Union[Ids, _Mapping]] = ...) -> None: ...
+
+class ListNamespacesRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class Namespace(_message.Message):
+    __slots__ = ("name", "id_type", "stats", "shard_count")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ID_TYPE_FIELD_NUMBER: _ClassVar[int]
+    STATS_FIELD_NUMBER: _ClassVar[int]
+    SHARD_COUNT_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    id_type: IdType
+    stats: StatsResponse
+    shard_count: int
+    def __init__(self, name: _Optional[str] = ..., id_type: _Optional[_Union[IdType, str]] = ..., stats: _Optional[_Union[StatsResponse, _Mapping]] = ..., shard_count: _Optional[int] = ...) -> None: ...
+
+class ListNamespacesResponse(_message.Message):
+    __slots__ = ("namespaces",)
+    NAMESPACES_FIELD_NUMBER: _ClassVar[int]
+    namespaces: _containers.RepeatedCompositeFieldContainer[Namespace]
+    def __init__(self, namespaces: _Optional[_Iterable[_Union[Namespace, _Mapping]]] = ...) -> None: ...
+
+class DropNamespaceRequest(_message.Message):
+    __slots__ = ("namespace", "request_id")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    request_id: str
+    def __init__(self, namespace: _Optional[str] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class DropNamespaceResponse(_message.Message):
+    __slots__ = ("dropped",)
+    DROPPED_FIELD_NUMBER: _ClassVar[int]
+    dropped: bool
+    def __init__(self, dropped: _Optional[bool] = ...) -> None: ...
+
+class StatusRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ReplicaStatus(_message.Message):
+    __slots__ = ("shard", "name", "address", "reachable", "owner", "lag_epochs", "ids")
+    SHARD_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ADDRESS_FIELD_NUMBER: _ClassVar[int]
+    REACHABLE_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    LAG_EPOCHS_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    shard: int
+    name: str
+    address: str
+    reachable: bool
+    owner: bool
+    lag_epochs: int
+    ids: int
+    def __init__(self, shard: _Optional[int] = ..., name: _Optional[str] = ..., address: _Optional[str] = ..., reachable: _Optional[bool] = ..., owner: _Optional[bool] = ..., lag_epochs: _Optional[int] = ..., ids: _Optional[int] = ...) -> None: ...
+
+class StatusResponse(_message.Message):
+    __slots__ = ("cluster_id", "shard_count", "resharding", "replicas", "journal_reachable", "cache_reachable")
+    CLUSTER_ID_FIELD_NUMBER: _ClassVar[int]
+    SHARD_COUNT_FIELD_NUMBER: _ClassVar[int]
+    RESHARDING_FIELD_NUMBER: _ClassVar[int]
+    REPLICAS_FIELD_NUMBER: _ClassVar[int]
+    JOURNAL_REACHABLE_FIELD_NUMBER: _ClassVar[int]
+    CACHE_REACHABLE_FIELD_NUMBER: _ClassVar[int]
+    cluster_id: str
+    shard_count: int
+    resharding: bool
+    replicas: _containers.RepeatedCompositeFieldContainer[ReplicaStatus]
+    journal_reachable: bool
+    cache_reachable: bool
+    def __init__(self, cluster_id: _Optional[str] = ..., shard_count: _Optional[int] = ..., resharding: _Optional[bool] = ..., replicas: _Optional[_Iterable[_Union[ReplicaStatus, _Mapping]]] = ..., journal_reachable: _Optional[bool] = ..., cache_reachable: _Optional[bool] = ...) -> None: ...
+
+class ReshardRequest(_message.Message):
+    __slots__ = ("shard_count",)
+    SHARD_COUNT_FIELD_NUMBER: _ClassVar[int]
+    shard_count: int
+    def __init__(self, shard_count: _Optional[int] = ...) -> None: ...
+
+class ReshardResponse(_message.Message):
+    __slots__ = ("namespace", "remaining")
+    NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    REMAINING_FIELD_NUMBER: _ClassVar[int]
+    namespace: str
+    remaining: int
+    def __init__(self, namespace: _Optional[str] = ..., remaining: _Optional[int] = ...) -> None: ...
+
+class Error(_message.Message):
+    __slots__ = ("code", "message")
+    CODE_FIELD_NUMBER: _ClassVar[int]
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    code: ErrorCode
+    message: str
+    def __init__(self, code: _Optional[_Union[ErrorCode, str]] = ..., message: _Optional[str] = ...) -> None: ...
+
+class Call(_message.Message):
+    __slots__ = ("id", "timeout_seconds", "union", "add", "find", "connected", "size", "contains", "stats", "distribution", "digest", "connected_since", "epoch_at", "rollback", "configure", "list_namespaces", "drop_namespace", "status")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    TIMEOUT_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    UNION_FIELD_NUMBER: _ClassVar[int]
+    ADD_FIELD_NUMBER: _ClassVar[int]
+    FIND_FIELD_NUMBER: _ClassVar[int]
+    CONNECTED_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    CONTAINS_FIELD_NUMBER: _ClassVar[int]
+    STATS_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    CONNECTED_SINCE_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_AT_FIELD_NUMBER: _ClassVar[int]
+    ROLLBACK_FIELD_NUMBER: _ClassVar[int]
+    CONFIGURE_FIELD_NUMBER: _ClassVar[int]
+    LIST_NAMESPACES_FIELD_NUMBER: _ClassVar[int]
+    DROP_NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    timeout_seconds: float
+    union: UnionRequest
+    add: AddRequest
+    find: FindRequest
+    connected: ConnectedRequest
+    size: SizeRequest
+    contains: ContainsRequest
+    stats: StatsRequest
+    distribution: DistributionRequest
+    digest: DigestRequest
+    connected_since: ConnectedSinceRequest
+    epoch_at: EpochAtRequest
+    rollback: RollbackRequest
+    configure: ConfigureRequest
+    list_namespaces: ListNamespacesRequest
+    drop_namespace: DropNamespaceRequest
+    status: StatusRequest
+    def __init__(self, id: _Optional[int] = ..., timeout_seconds: _Optional[float] = ..., union: _Optional[_Union[UnionRequest, _Mapping]] = ..., add: _Optional[_Union[AddRequest, _Mapping]] = ..., find: _Optional[_Union[FindRequest, _Mapping]] = ..., connected: _Optional[_Union[ConnectedRequest, _Mapping]] = ..., size: _Optional[_Union[SizeRequest, _Mapping]] = ..., contains: _Optional[_Union[ContainsRequest, _Mapping]] = ..., stats: _Optional[_Union[StatsRequest, _Mapping]] = ..., distribution: _Optional[_Union[DistributionRequest, _Mapping]] = ..., digest: _Optional[_Union[DigestRequest, _Mapping]] = ..., connected_since: _Optional[_Union[ConnectedSinceRequest, _Mapping]] = ..., epoch_at: _Optional[_Union[EpochAtRequest, _Mapping]] = ..., rollback: _Optional[_Union[RollbackRequest, _Mapping]] = ..., configure: _Optional[_Union[ConfigureRequest, _Mapping]] = ..., list_namespaces: _Optional[_Union[ListNamespacesRequest, _Mapping]] = ..., drop_namespace: _Optional[_Union[DropNamespaceRequest, _Mapping]] = ..., status: _Optional[_Union[StatusRequest, _Mapping]] = ...) -> None: ...
+
+class Answer(_message.Message):
+    __slots__ = ("id", "error", "union", "add", "find", "connected", "size", "contains", "stats", "distribution", "digest", "connected_since", "epoch_at", "rollback", "configure", "list_namespaces", "drop_namespace", "status")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    UNION_FIELD_NUMBER: _ClassVar[int]
+    ADD_FIELD_NUMBER: _ClassVar[int]
+    FIND_FIELD_NUMBER: _ClassVar[int]
+    CONNECTED_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    CONTAINS_FIELD_NUMBER: _ClassVar[int]
+    STATS_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    CONNECTED_SINCE_FIELD_NUMBER: _ClassVar[int]
+    EPOCH_AT_FIELD_NUMBER: _ClassVar[int]
+    ROLLBACK_FIELD_NUMBER: _ClassVar[int]
+    CONFIGURE_FIELD_NUMBER: _ClassVar[int]
+    LIST_NAMESPACES_FIELD_NUMBER: _ClassVar[int]
+    DROP_NAMESPACE_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    error: Error
+    union: UnionResponse
+    add: AddResponse
+    find: FindResponse
+    connected: ConnectedResponse
+    size: SizeResponse
+    contains: ContainsResponse
+    stats: StatsResponse
+    distribution: DistributionResponse
+    digest: DigestResponse
+    connected_since: ConnectedSinceResponse
+    epoch_at: EpochAtResponse
+    rollback: RollbackResponse
+    configure: ConfigureResponse
+    list_namespaces: ListNamespacesResponse
+    drop_namespace: DropNamespaceResponse
+    status: StatusResponse
+    def __init__(self, id: _Optional[int] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., union: _Optional[_Union[UnionResponse, _Mapping]] = ..., add: _Optional[_Union[AddResponse, _Mapping]] = ..., find: _Optional[_Union[FindResponse, _Mapping]] = ..., connected: _Optional[_Union[ConnectedResponse, _Mapping]] = ..., size: _Optional[_Union[SizeResponse, _Mapping]] = ..., contains: _Optional[_Union[ContainsResponse, _Mapping]] = ..., stats: _Optional[_Union[StatsResponse, _Mapping]] = ..., distribution: _Optional[_Union[DistributionResponse, _Mapping]] = ..., digest: _Optional[_Union[DigestResponse, _Mapping]] = ..., connected_since: _Optional[_Union[ConnectedSinceResponse, _Mapping]] = ..., epoch_at: _Optional[_Union[EpochAtResponse, _Mapping]] = ..., rollback: _Optional[_Union[RollbackResponse, _Mapping]] = ..., configure: _Optional[_Union[ConfigureResponse, _Mapping]] = ..., list_namespaces: _Optional[_Union[ListNamespacesResponse, _Mapping]] = ..., drop_namespace: _Optional[_Union[DropNamespaceResponse, _Mapping]] = ..., status: _Optional[_Union[StatusResponse, _Mapping]] = ...) -> None: ...
+
+class SessionRequest(_message.Message):
+    __slots__ = ("calls",)
+    CALLS_FIELD_NUMBER: _ClassVar[int]
+    calls: _containers.RepeatedCompositeFieldContainer[Call]
+    def __init__(self, calls: _Optional[_Iterable[_Union[Call, _Mapping]]] = ...) -> None: ...
+
+class SessionResponse(_message.Message):
+    __slots__ = ("answers",)
+    ANSWERS_FIELD_NUMBER: _ClassVar[int]
+    answers: _containers.RepeatedCompositeFieldContainer[Answer]
+    def __init__(self, answers: _Optional[_Iterable[_Union[Answer, _Mapping]]] = ...) -> None: ...
