@@ -1,0 +1,85 @@
+"""A segment tree: the sum, minimum or maximum of any range of a row of numbers that can change.
+
+For a row of n, nodes[n:] is the row itself, and node k combines the nodes 2k and 2k+1.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from dsu_algorithms._checks import Numbers, checked_magnitude, checked_value
+from dsu_algorithms._compiling import kernel
+from dsu_algorithms.linking import Integers
+
+Operation = Literal["sum", "min", "max"]
+
+_SUM, _MIN, _MAX = range(3)
+_OPERATIONS = {"sum": _SUM, "min": _MIN, "max": _MAX}
+
+
+class RangeTotals:
+    def __init__(self, row: Numbers, op: Operation) -> None:
+        if not isinstance(op, str) or op not in _OPERATIONS:
+            raise ValueError(f'op must be "sum", "min" or "max", not {op!r}')
+        self._operation = _OPERATIONS[op]
+        self._magnitude = checked_magnitude(sum(map(abs, row.tolist()))) if op == "sum" else 0
+        self._nodes = np.concatenate([np.zeros_like(row), row])
+        _build(self._nodes, self._operation)
+
+    def total(self, start: int, end: int) -> int | float:
+        """Combine the positions [start, end), of which there must be at least one."""
+        return _total(self._nodes, self._operation, start, end)
+
+    def totals(self, starts: Integers, ends: Integers) -> Numbers:
+        return _totals(self._nodes, self._operation, starts, ends)
+
+    def replace(self, position: int, value: float) -> None:
+        value = checked_value(value, self._nodes)
+        leaf = len(self._nodes) // 2 + position
+        if self._operation == _SUM:
+            growth = abs(value) - abs(self._nodes.item(leaf))
+            self._magnitude = checked_magnitude(self._magnitude + growth)
+        _replace(self._nodes, self._operation, leaf, value)
+
+
+@kernel
+def _combine(operation: int, left: float, right: float) -> float:
+    if operation == _SUM:
+        return left + right
+    return min(left, right) if operation == _MIN else max(left, right)
+
+
+@kernel
+def _build(nodes: Numbers, operation: int) -> None:
+    for node in range(len(nodes) // 2 - 1, 0, -1):
+        nodes[node] = _combine(operation, nodes[2 * node], nodes[2 * node + 1])
+
+
+@kernel
+def _replace(nodes: Numbers, operation: int, node: int, value: float) -> None:
+    nodes[node] = value
+    while node > 1:
+        node //= 2
+        nodes[node] = _combine(operation, nodes[2 * node], nodes[2 * node + 1])
+
+
+@kernel
+def _total(nodes: Numbers, operation: int, start: int, end: int) -> float:
+    left, right = len(nodes) // 2 + start, len(nodes) // 2 + end
+    total: float = nodes[left]  # Starting from the first number spares us an identity element.
+    left += 1
+    while left < right:
+        if left & 1:
+            total = _combine(operation, total, nodes[left])
+        if right & 1:
+            total = _combine(operation, total, nodes[right - 1])
+        left, right = (left + 1) >> 1, right >> 1
+    return total
+
+
+@kernel
+def _totals(nodes: Numbers, operation: int, starts: Integers, ends: Integers) -> Numbers:
+    totals = np.empty(len(starts), nodes.dtype)
+    for row in range(len(starts)):
+        totals[row] = _total(nodes, operation, starts[row], ends[row])
+    return totals

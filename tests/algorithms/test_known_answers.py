@@ -1,0 +1,87 @@
+"""Public data sets whose answers were worked out by others."""
+
+import gzip
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dsu_algorithms import (
+    ConcurrentDisjointSet,
+    DisjointSet,
+    DynamicConnectivity,
+    ParallelDisjointSet,
+    ReachabilityTree,
+    RollbackDisjointSet,
+    earliest_connection,
+)
+
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public data is not in {DATA}")
+
+
+def judge_case(problem, case):
+    """Return the rows of numbers in a case's input, and all the numbers in its output."""
+    given, expected = (
+        gzip.decompress((DATA / "library-checker" / problem / f"{case}.{end}.gz").read_bytes())
+        for end in ("in", "out")
+    )
+    rows = [list(map(int, line.split())) for line in given.splitlines()]
+    return rows, list(map(int, expected.split()))
+
+
+@pytest.mark.parametrize("case", ["example_00", "max_random_00", "path_00"])
+def test_library_checker_unionfind(case):
+    ((n, _), *operations), expected = judge_case("unionfind", case)
+    for sets in (
+        DisjointSet(n),
+        DisjointSet(n, by="rank"),
+        RollbackDisjointSet(n),
+        ConcurrentDisjointSet(n),
+    ):
+        results = [(sets.connected if kind else sets.union)(u, v) for kind, u, v in operations]
+        assert [r for r, (kind, _, _) in zip(results, operations, strict=True) if kind] == expected
+
+    table = np.array(operations)
+    asks = table[:, 0] == 1
+    edges, queries, edges_before = table[~asks, 1:], table[asks, 1:], np.cumsum(~asks)[asks]
+    earliest = earliest_connection(n, edges, queries)
+    connected = (earliest >= 0) & (earliest < edges_before) | (queries[:, 0] == queries[:, 1])
+    assert connected.tolist() == expected
+
+
+@pytest.mark.parametrize("case", ["example_00", "small_02", "dense_01"])
+def test_library_checker_component_sums(case):
+    rows, expected = judge_case("dynamic_graph_vertex_add_component_sum", case)
+    (n, _), values, *operations = rows
+    graph = DynamicConnectivity(n, values)
+    calls = [graph.add_edge, graph.remove_edge, graph.add_value, graph.component_sum]
+    for kind, *arguments in operations:
+        calls[kind](*arguments)
+    assert graph.solve().tolist() == expected
+
+
+@pytest.mark.parametrize("case", ["example_02", "small_c01_00"])
+def test_library_checker_minimum_spanning_tree(case):
+    ((n, _), *rows), (total, *one_tree) = judge_case("minimum_spanning_tree", case)
+    table = np.array(rows, np.int64).reshape(-1, 3)
+    chosen = table[ReachabilityTree(n, table[:, :2], table[:, 2]).spanning_edges]
+    assert (chosen[:, 2].sum(), len(chosen)) == (total, len(one_tree))
+    assert DisjointSet(n).union_many(chosen[:, :2]).all()
+
+
+def test_the_roads_of_rome():
+    arcs = np.loadtxt(DATA / "rome99.gr", np.int64, comments=["c", "p"], usecols=(1, 2, 3))
+    edges, lengths = arcs[:, :2] - 1, arcs[:, 2]
+    tree = ReachabilityTree(3353, edges, lengths)
+    assert lengths[tree.spanning_edges].sum() == 1_186_386
+    assert len(tree.reachable(0, lengths.max())) == 3353
+
+
+@pytest.mark.parametrize("make", [DisjointSet, ConcurrentDisjointSet, ParallelDisjointSet])
+def test_the_collaboration_network(make):
+    ids, edges = np.unique(np.loadtxt(DATA / "CA-GrQc.txt", np.int64), return_inverse=True)
+    sets = make(len(ids))
+    sets.union_many(edges)
+    assert (len(sets), sets.components, np.bincount(sets.labels()).max()) == (5242, 355, 4158)
