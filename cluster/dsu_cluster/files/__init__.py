@@ -1,0 +1,41 @@
+"""Reads tables and edges from files as people save them, and writes results. Needs no cluster.
+
+    with open_table("calls.csv.gz", ReadOptions(expected_columns=("time",)), print) as table:
+        ends = find_edge_columns(table)
+        columns = [Column(index, table.id_kind(ends)) for index in ends]
+        columns.append(Column(table.find_column("time"), Kind.NUMBER))
+        for rows in table.read(columns):
+            source, target, time = rows.columns  # Arrow arrays; rows.lines has the line numbers.
+
+Matrix Market and DIMACS have the columns `source`, `target` and, if it is there, `weight`.
+Nothing is guessed silently: a doubt is passed to `notify`, or raised as a `FileError` that names
+the flag which settles it.
+"""
+
+from .conditions import Condition, parse_conditions
+from .errors import BadRow, BadRowError, FileError
+from .formats import open_table
+from .id_columns import find_edge_columns, find_id_column
+from .options import Notify, ReadOptions
+from .source import STANDARD_INPUT, expand_paths
+from .table import Rows, Table
+from .values import Column, Kind
+
+__all__ = [
+    "STANDARD_INPUT",
+    "BadRow",
+    "BadRowError",
+    "Column",
+    "Condition",
+    "FileError",
+    "Kind",
+    "Notify",
+    "ReadOptions",
+    "Rows",
+    "Table",
+    "expand_paths",
+    "find_edge_columns",
+    "find_id_column",
+    "open_table",
+    "parse_conditions",
+]

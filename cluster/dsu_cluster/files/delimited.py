@@ -1,0 +1,109 @@
+"""CSV, TSV and whitespace edge lists."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from .delimiter import (
+    NETWORKX_LINE,
+    describe_delimiter,
+    detect_delimiter,
+    parse_delimiter,
+    sample_records,
+)
+from .dialect import COMMENT_MARKS, WHITESPACE, Dialect, Record
+from .header import find_layout, names_columns
+from .lines import PADDING, Lines, Text
+from .options import Notify, ReadOptions
+from .splitting import Splitter
+from .table import Cells, Rows, Table
+from .values import NUMBER, Column
+
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
+_KONECT_LINE = re.compile(r"% *(sym|asym|bip) +[a-z]+")
+
+
+class DelimitedTable(Table):
+    def __init__(self, text: Text, options: ReadOptions, notify: Notify) -> None:
+        super().__init__(text.source, notify)
+        self._text = text
+        start = text.start
+        first_line = start.line(start.first_number) if len(start) else ""
+        delimiter = options.delimiter
+        if declaration := _SEPARATOR_LINE.match(first_line):
+            delimiter = delimiter or declaration[1]
+            start = start.starting_at(start.first_number + 1)
+        if konect := _KONECT_LINE.match(first_line):
+            delimiter = delimiter or WHITESPACE
+            options = replace(options, ragged=True)  # Weights and times are optional there.
+            self.is_bipartite = konect[1] == "bip"
+        if delimiter is None:
+            delimiter = detect_delimiter(self.name, start, options)
+        self._dialect = Dialect(parse_delimiter(delimiter), options.quotes, options.comments)
+
+        records = [record for record in sample_records(start, self._dialect) if record.cells]
+        if records and all(NETWORKX_LINE.match(start.line(record.line)) for record in records):
+            options = replace(options, ragged=True, header=bool(options.header))
+        records = self._commented_header(start, records, options) + records
+        lines = [record.line for record in records]
+        layout = find_layout(self.name, lines, [record.cells for record in records], options)
+        self.names, self.width, self._ragged = layout.names, layout.width, options.ragged
+        if not records and sample_records(start, self._dialect):
+            self.width = 2  # Nothing could be split; reading says what is wrong with each row.
+        self._first_line = start.first_number
+        if layout.header_position is not None:
+            self._first_line = records[layout.header_position].last_line + 1
+        self._repeats_header = names_columns(self.names, ReadOptions())
+        self.sample = [record.cells for record in records if record.line >= self._first_line]
+        if options.comments is None and self._is_numeric_edge_list():
+            self._dialect = replace(self._dialect, comments=True)
+        self.description = (
+            f"{text.decoder.encoding} text, {describe_delimiter(self._dialect.delimiter)}, "
+            f"{layout.describe(lines, self.unit)}"
+        )
+
+    def _is_numeric_edge_list(self) -> bool:
+        """Whether this is the kind of file in which `#x` is a comment by custom, and no id."""
+        is_numeric = all(re.fullmatch(NUMBER, row[0]) for row in self.sample)
+        return is_numeric and self._dialect.delimiter in (WHITESPACE, "\t")
+
+    def _commented_header(
+        self, start: Lines, records: list[Record], options: ReadOptions
+    ) -> list[Record]:
+        """The header, if it is written as the last comment, as SNAP and NumPy do."""
+        if not records or options.header is False or names_columns(records[0].cells, options):
+            return []
+        line = records[0].line - 1
+        comment = start.line(line).lstrip(PADDING) if line >= start.first_number else ""
+        if not comment.startswith(tuple(COMMENT_MARKS)):
+            return []
+        bare = Lines(comment.lstrip(COMMENT_MARKS).encode() + b"\n", line, is_last=True)
+        header = next(self._dialect.scan(bare, [0]))
+        fits = len(header.cells) == len(records[0].cells) > 1
+        # In a spaced file any comment of the right length fits, so it must name the columns.
+        is_named = names_columns(header.cells, options) and not options.header
+        return [header] if fits and is_named else []
+
+    def _read_cells(self, columns: Sequence[Column]) -> Iterator[Cells]:
+        indices = [column.index for column in columns]
+        splitter = Splitter(self.name, self._dialect, self.width, indices, ragged=self._ragged)
+        repeats = 0
+        for cells in splitter.split(self._text.blocks(self._first_line)):
+            rows = self._without_headers(cells.rows, indices)
+            repeats += len(cells.rows) - len(rows)
+            yield replace(cells, rows=rows)
+        if splitter.comment_lines:
+            self.notify(f"{self.name}: comment lines passed over: {splitter.comment_lines:,}")
+        if repeats:
+            self.notify(f"{self.name}: repeats of the header passed over: {repeats:,}")
+
+    def _without_headers(self, rows: Rows, indices: Sequence[int]) -> Rows:
+        """Drop the headers that joining several files has left among the rows."""
+        if not self._repeats_header:
+            return rows
+        differs = False
+        for index, column in zip(indices, rows.columns, strict=True):
+            differs = pc.or_(differs, pc.not_equal(column, self.names[index]).fill_null(True))
+        return rows.filter(differs.to_numpy(zero_copy_only=False))  # type: ignore[attr-defined]

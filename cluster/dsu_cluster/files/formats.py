@@ -1,0 +1,61 @@
+"""Tells formats apart by their content, since names lie and pipes have none."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from .delimited import DelimitedTable
+from .errors import FileError
+from .json_lines import JsonLinesTable, is_json
+from .lines import Text
+from .options import Notify, ReadOptions
+from .parquet import ParquetTable
+from .sized_graph import SizedGraphTable, read_declaration
+from .source import Source
+from .table import Table
+from .workbook import WorkbookTable
+
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
+    rb"(?s).{257}ustar[ \x00]": "a tar archive; unpack it",
+    rb"\x1f\x8b": "compressed twice; unpack it once",
+    rb"ARROW1\x00|\xff\xff\xff\xff": "an Arrow file; save it as Parquet",
+    rb"SQLite format 3\x00": "a SQLite database; export the table as CSV",
+    rb"%PDF-": "a PDF document",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|graphml|gexf)": "XML or HTML, not a table",
+    rb"(?i)\*(vertices|network)\s": "a Pajek network; save it as an edge list",
+}
+
+
+@contextmanager
+def open_table(
+    path: str | os.PathLike[str], options: ReadOptions | None = None, notify: Notify | None = None
+) -> Iterator[Table]:
+    """Open a file, or "-" for standard input, in whichever format it has.
+
+    `notify` is told of doubts as they arise. Raises `FileError`.
+    """
+    with ExitStack() as resources:
+        source = Source(path, resources)
+        table = _recognise(source, options or ReadOptions(), notify or (lambda _: None))
+        if source.compression:
+            table.description = f"{source.compression}, {table.description}"
+        yield table
+
+
+def _recognise(source: Source, options: ReadOptions, notify: Notify) -> Table:
+    if re.match(rb"PAR1[\x00-\x08\x15]", source.head):
+        return ParquetTable(source, notify)
+    if source.head.startswith(b"PK\x03\x04"):
+        return WorkbookTable(source, options, notify)
+    for signature, other in _OTHER_FORMATS.items():
+        if re.match(signature, source.head):
+            raise FileError(f"{source.name}: is {other}")
+    text = Text(source, options, notify)
+    if options.delimiter is None:
+        if declaration := read_declaration(text):
+            return SizedGraphTable(text, declaration, notify)
+        if is_json(text):
+            return JsonLinesTable(text, notify)
+    return DelimitedTable(text, options, notify)

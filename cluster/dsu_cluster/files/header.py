@@ -1,0 +1,158 @@
+"""Finds where a table starts, and whether its first row is a header.
+
+A header read as an edge joins two ids that may be real, and an edge read as a header is lost.
+So the first row is judged by evidence for each, and with both or neither the user is asked.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .errors import FileError, shown
+from .limits import MAX_TITLE_ROWS
+from .names import is_position, is_usual_name, positions_of, usual_pairs, words
+from .options import ReadOptions
+from .suspects import PLACEHOLDERS
+from .values import NUMBER
+
+_VALUE = re.compile(rf"^{NUMBER}$|\w@\w|://|(?:[0-9][^0-9]*){{5}}")
+_MOSTLY = 0.9
+
+
+@dataclass(frozen=True)
+class Layout:
+    width: int
+    names: list[str]
+    """Empty if there is no header."""
+    header_position: int | None
+    """Where in the sample the header is. The rows above it are a title."""
+
+    def describe(self, lines: Sequence[int], unit: str) -> str:
+        if self.header_position is None:
+            return "no header"
+        title = " below a title" if self.header_position else ""
+        return f"header on {unit} {lines[self.header_position]}{title}"
+
+
+def filled(cells: Sequence[str]) -> int:
+    return sum(1 for cell in cells if cell)
+
+
+def names_columns(cells: Sequence[str], options: ReadOptions) -> bool:
+    """Whether a row holds the names that the caller expects, or usual names of columns."""
+    if _holds_expected_names(cells, options):
+        return True
+    needed = 1 if options.id_list and filled(cells) == 1 else 2
+    return sum(map(is_usual_name, cells)) >= needed
+
+
+def find_layout(
+    name: str, lines: Sequence[int], rows: Sequence[list[str]], options: ReadOptions
+) -> Layout:
+    """Judge a sample: `rows`, found on `lines`, without comments or empty rows."""
+    if not rows:
+        return Layout(0, [], None)
+    widths = [len(row) for row in rows if filled(row) > 1] or [len(row) for row in rows]
+    width = max(widths) if options.ragged else Counter(widths).most_common(1)[0][0]
+    if options.header is False:
+        return Layout(width, [], None)
+
+    position = _below_title(rows, width, options)
+    first, below = rows[position], rows[position + 1 :]
+    if options.header or _holds_expected_names(first, options):
+        is_header: bool | None = True
+    else:
+        is_header = _is_header(first, below, options)
+        for line, row in zip(lines[position + 1 :], below[:MAX_TITLE_ROWS], strict=False):
+            if not names_columns(first, options) and _is_plainly_header(row, options):
+                raise FileError(
+                    f"{name}: line {line} looks like a header, but rows stand above it; "
+                    f"pass --skip-lines {line - 1} if it is one, or --no-header if it is not"
+                )
+    if is_header is None and not options.id_list:
+        raise FileError(
+            f"{name}, line {lines[position]}: cannot tell whether {shown(', '.join(first))} is "
+            "a header or data; pass --header or --no-header"
+        )
+    if not is_header:
+        return Layout(width, [], None)
+    # Some programs end each row with a delimiter but not the header, and some the other way.
+    used = _used_width(first)
+    if not options.ragged and (width < used or any(any(row[len(first) :]) for row in below)):
+        width = len(first)
+    width = max(width, used)
+    return Layout(width, (first + [""] * width)[:width], position)
+
+
+def _used_width(cells: Sequence[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def _holds_expected_names(cells: Sequence[str], options: ReadOptions) -> bool:
+    expected = [key for key in options.expected_columns if not is_position(key)]
+    return bool(expected) and all(positions_of(key, cells) for key in expected)
+
+
+def _is_plainly_header(cells: Sequence[str], options: ReadOptions) -> bool:
+    """Whether a row is a header even though it is not the first, as `node1, node2` is not."""
+    pair_names = [cells[index] for pair in usual_pairs(cells) for index in pair]
+    is_pair = any(len(words(name)[-1]) > 1 for name in pair_names)
+    return is_pair or _holds_expected_names(cells, options)
+
+
+def _below_title(rows: Sequence[list[str]], width: int, options: ReadOptions) -> int:
+    """The position of the first row that has the table's shape, or its names."""
+    top = rows[: MAX_TITLE_ROWS + 1]
+    for position, row in enumerate(top):
+        if _is_plainly_header(row, options):
+            # Only prose is passed over on the way; anything else may be data.
+            if all(filled(title) < 2 or " " in title[0] for title in top[:position]):
+                return position
+            break
+    used = Counter(map(_used_width, rows)).most_common(1)[0][0]
+    for position, row in enumerate(top):
+        fits = len(row) == width or _used_width(row) == used or options.ragged
+        if filled(row) >= min(2, width) and (fits or options.header or usual_pairs(row)):
+            return position
+    return 0
+
+
+def _is_header(first: list[str], below: Sequence[list[str]], options: ReadOptions) -> bool | None:
+    below = [row for row in below if row != first]  # Joined files repeat their header.
+    columns = [
+        [row[index] for row in below if index < len(row) and row[index]]
+        for index in range(len(first))
+    ]
+    holds_numbers = [_are_numbers(column) for column in columns]
+    if first == [str(index) for index in range(len(first))] and below and not any(holds_numbers):
+        return None  # pandas numbers the columns that have no names.
+    has_names = names_columns(first, options) or any(
+        is_numeric and not _VALUE.search(cell) and cell not in PLACEHOLDERS and (cell or not index)
+        for index, (cell, is_numeric) in enumerate(zip(first, holds_numbers, strict=True))
+    )
+    cells_below = {cell for column in columns for cell in column}
+    has_values = any(_VALUE.search(cell) or cell in cells_below for cell in first)
+    is_alike = any(map(_is_alike, first, columns))
+    if has_names:
+        return None if has_values or is_alike else True
+    is_numbered_pair = [words(cell)[-1:] for cell in first[:2]] == [("1",), ("2",)]  # p1, p2
+    return False if has_values or (is_alike and not is_numbered_pair) else None
+
+
+def _are_numbers(cells: Sequence[str]) -> bool:
+    numbers = sum(1 for cell in cells if re.fullmatch(NUMBER, cell))
+    return bool(cells) and numbers >= _MOSTLY * len(cells)
+
+
+def _is_alike(cell: str, column: Sequence[str]) -> bool:
+    """Whether a cell starts as those below it do, like `user_17` above `user_4`."""
+    parts = words(cell)
+    if len(parts) < 2 or (parts[-1].isalpha() and _is_name_of_kind(parts, cell)):
+        return False
+    return any(words(other)[:1] == parts[:1] for other in column)
+
+
+def _is_name_of_kind(parts: Sequence[str], cell: str) -> bool:
+    """Whether a cell is like `user_id`, which may well stand above `user_4`."""
+    return parts[0] != "id" and len(parts[-1]) > 1 and ":" not in cell and is_usual_name(cell)

@@ -1,0 +1,101 @@
+"""Chooses the columns that hold the ids, or asks for them."""
+
+import re
+from itertools import pairwise
+
+from .errors import FileError
+from .names import is_detail_name, is_id_name, usual_pairs
+from .table import Table
+from .values import NUMBER
+
+_FRACTION = re.compile(r"-?[0-9]*[.,][0-9]+$")
+_MEASURE = re.compile(rf"$|{NUMBER}$|-?[0-9]+,[0-9]+$|[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}")
+
+
+def find_edge_columns(table: Table) -> tuple[int, int]:
+    """The two columns that are the ends of an edge. Raises `FileError` if that is in doubt."""
+    if table.width == 1:
+        raise FileError(
+            f"{table.name}: has one column, and an edge needs two; "
+            "if something else separates its cells, pass --delimiter"
+        )
+    candidates = _used_columns(table)
+    if len(candidates) < 2:
+        candidates = [0, 1]  # Reading says which row lacks an id.
+    pair = _by_names(table, candidates) if table.names else _by_content(table, candidates)
+    if pair is None:
+        raise FileError(
+            f"{table.name}: cannot tell which two columns hold the ids; {table.list_columns()}; "
+            "pass them by name or position, as in --columns 1,2"
+        )
+    return pair
+
+
+def find_id_column(table: Table) -> int:
+    """The one column of a list of ids. Raises `FileError` if that is in doubt."""
+    candidates = _used_columns(table) or [0]
+    if len(candidates) > 1:
+        candidates = [index for index, name in enumerate(table.names) if is_id_name(name)]
+    if len(candidates) != 1:
+        raise FileError(
+            f"{table.name}: cannot tell which column holds the ids; {table.list_columns()}; "
+            "pass it by name or position with --column, or --delimiter none for whole lines"
+        )
+    return candidates[0]
+
+
+def _cells(table: Table, index: int) -> list[str]:
+    return [row[index] for row in table.sample if index < len(row)]
+
+
+def _used_columns(table: Table) -> list[int]:
+    """All but empty columns, and the nameless row numbers that pandas and R put first."""
+    if not table.names:
+        return [index for index in range(table.width) if any(_cells(table, index))]
+    return [
+        index
+        for index, name in enumerate(table.names)
+        if not re.fullmatch(r"Unnamed: \d+|__index_level_\d+__", name)
+        and (name or (index and any(_cells(table, index))))
+    ]
+
+
+def _by_names(table: Table, candidates: list[int]) -> tuple[int, int] | None:
+    names = table.names
+    if pairs := usual_pairs(names):
+        # In `user, device, from, to` the usual pair is a span of time.
+        has_ids_before = sum(map(is_id_name, names[: min(pairs[0])])) > 1
+        return pairs[0] if len(pairs) == 1 and not has_ids_before else None
+    first, second, *others = candidates
+    if is_detail_name(names[first]) or is_detail_name(names[second]):
+        return None
+    others = [index for index in others if not is_detail_name(names[index])]
+    are_only_ids = [index for index in candidates if is_id_name(names[index])] == [first, second]
+    if others and (not are_only_ids or _counts_rows(table, first, second)):
+        return None
+    return first, second
+
+
+def _by_content(table: Table, candidates: list[int]) -> tuple[int, int] | None:
+    first, second, *others = candidates
+    if not others or all(cell.startswith("{") for cell in _cells(table, others[0])):
+        return first, second
+    # Weights and times may follow the ids. More text, as in `ada knows bob`, may be an id.
+    is_clear = (
+        all(_MEASURE.match(cell) for index in others for cell in _cells(table, index))
+        and not any(map(_FRACTION.match, _cells(table, first) + _cells(table, second)))
+        and not _counts_rows(table, first, second)
+    )
+    return (first, second) if is_clear else None
+
+
+def _counts_rows(table: Table, first: int, second: int) -> bool:
+    """Whether the first column runs 1, 2, 3, ... and the second does not, as in a path."""
+
+    def counts(index: int) -> bool:
+        cells = _cells(table, index)
+        if len(cells) < 4 or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells):
+            return False
+        return all(int(after) == int(before) + 1 for before, after in pairwise(cells))
+
+    return counts(first) and not counts(second)

@@ -1,0 +1,127 @@
+"""The bytes of an input: finding files, opening them, and taking off their compression."""
+
+import bz2
+import glob
+import gzip
+import lzma
+import os
+import re
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from .errors import FileError
+from .limits import BLOCK_BYTES
+
+STANDARD_INPUT = "-"
+
+_HEAD_BYTES = 4096
+_COMPRESSIONS: list[tuple[str, bytes, Callable[[Any], Any]]] = [
+    ("gzip", rb"\x1f\x8b", lambda stream: gzip.GzipFile(fileobj=stream, mode="rb")),
+    ("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", bz2.BZ2File),
+    ("xz", rb"\xfd7zXZ\x00", lzma.LZMAFile),
+    (
+        "zstd",
+        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+        lambda stream: pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd"),
+    ),
+]
+
+
+def expand_paths(patterns: Iterable[str]) -> list[str]:
+    """Turn files, folders, globs and "-" into files, so that a typo fails before any is read."""
+    paths: list[str] = []
+    for pattern in patterns:
+        if pattern == STANDARD_INPUT:
+            paths.append(pattern)
+            continue
+        # A name that exists is never a glob, even with brackets in it.
+        matches = glob.glob(glob.escape(pattern)) or glob.glob(pattern, recursive=True)  # noqa: PTH207
+        files = [file for match in sorted(matches) for file in _files_at(Path(match))]
+        if not files:
+            raise FileError(f"{pattern}: {'holds no files' if matches else 'no such file'}")
+        paths.extend(dict.fromkeys(files))
+    return paths
+
+
+def _files_at(path: Path) -> list[str]:
+    if not path.is_dir():
+        return [str(path)]
+    # Spark and its kin leave _SUCCESS and .crc files beside the parts.
+    parts = sorted(part for part in path.iterdir() if not part.name.startswith(("_", ".")))
+    return [file for part in parts for file in _files_at(part)]
+
+
+class _Peeked:
+    """A stream whose first bytes can be looked at and still be read, even from a pipe."""
+
+    closed = False
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.head = self._unread = stream.read(_HEAD_BYTES)
+
+    def read(self, size: int) -> bytes:
+        start, self._unread = self._unread[:size], self._unread[size:]
+        return start + self._stream.read(size - len(start))
+
+    def close(self) -> None:
+        """Leave the stream to its owner; pyarrow closes whatever it wraps."""
+
+
+class Source:
+    """One open input, decompressed. `resources` closes it."""
+
+    def __init__(self, path: str | os.PathLike[str], resources: ExitStack) -> None:
+        self.name = "standard input" if path == STANDARD_INPUT else os.fspath(path)
+        self.compression: str | None = None
+        self.resources = resources
+        try:
+            if path == STANDARD_INPUT:
+                self._file: IO[bytes] = sys.stdin.buffer
+            else:
+                self._file = resources.enter_context(Path(path).open("rb"))  # noqa: SIM115
+            is_regular = path != STANDARD_INPUT and Path(path).is_file()
+            self._size = Path(path).stat().st_size if is_regular else 0
+            self._stream = _Peeked(self._file)
+            self._decompress()
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise self._unreadable(error) from error
+        self.head = self._stream.head
+
+    def read(self, size: int) -> bytes:
+        """Read `size` bytes, or fewer only at the end."""
+        try:
+            return self._stream.read(size)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise self._unreadable(error) from error
+
+    def random_access(self) -> IO[bytes]:
+        """The content as a file that can seek, which for a pipe means a temporary copy."""
+        if self._size and not self.compression:
+            return self._file
+        copy = self.resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        while chunk := self.read(BLOCK_BYTES):
+            copy.write(chunk)
+        return copy
+
+    def fraction_read(self) -> float | None:
+        return self._file.tell() / self._size if self._size else None
+
+    def _decompress(self) -> None:
+        for name, signature, decompressed in _COMPRESSIONS:
+            if re.match(signature, self._stream.head):
+                self.compression = name
+                self._stream = _Peeked(self.resources.enter_context(decompressed(self._stream)))
+                return
+
+    def _unreadable(self, error: Exception) -> FileError:
+        if self.compression:
+            return FileError(f"{self.name}: the {self.compression} data is damaged: {error}")
+        return FileError(f"{self.name}: {getattr(error, 'strerror', None) or error}")

@@ -1,0 +1,172 @@
+"""What every format offers: named columns, read in batches that know their line numbers."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from .conditions import Condition
+from .errors import BadRow, BadRowError, FileError, shown
+from .lines import Lines
+from .names import is_position, positions_of
+from .options import Notify
+from .source import Source
+from .values import Column, Kind, convert
+
+OnBadRow = Callable[[BadRow], None]
+
+_LISTED_NAMES = 30
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Good rows in file order: an Arrow array for each column asked for, and each row's line."""
+
+    columns: list[pa.Array]
+    lines: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def filter(self, keep: NDArray[np.bool_]) -> "Rows":
+        if keep.all():
+            return self
+        return Rows([column.filter(keep) for column in self.columns], self.lines[keep])
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What a format hands over: rows not yet converted, and those it could not take apart."""
+
+    rows: Rows
+    bad_rows: list[BadRow] = field(default_factory=list)
+    block: Lines | None = None
+
+    def text_at(self, position: int) -> str:
+        if self.block is not None:
+            return self.block.line(int(self.rows.lines[position]))
+        cells = [column[position].cast(pa.string()).as_py() for column in self.rows.columns]
+        return json.dumps(cells, ensure_ascii=False)
+
+
+class Table(ABC):
+    """An open file. It can be read once."""
+
+    unit = "line"
+    """What the numbers in `Rows.lines` count."""
+
+    def __init__(self, source: Source, notify: Notify) -> None:
+        self.name = source.name
+        self.notify = notify
+        self.description = ""
+        """The format and what was decided about it, for the user."""
+        self.names: list[str] = []
+        """The columns' names; empty if the file has no header."""
+        self.width = 0
+        """The number of columns; 0 for a file with nothing in it."""
+        self.sample: list[list[str]] = []
+        """The first rows as text, in formats whose columns have no types."""
+        self.integer_columns: set[int] = set()
+        """The columns that the format itself defines as integers."""
+        self.declared_ids: tuple[int, int] | None = None
+        """From a size line: the first and the second column each hold ids from 1 to this."""
+        self.is_bipartite = False
+        """Whether the file says that its two id columns number different things."""
+        self.rows_filtered_out = 0
+        self._source = source
+
+    def fraction_read(self) -> float | None:
+        """How far reading has come, where the size is known."""
+        return self._source.fraction_read()
+
+    def find_column(self, key: str) -> int:
+        """The index of a column given by name, in any case, or by position from 1."""
+        if is_position(key):
+            found = [int(key) - 1] if 1 <= int(key) <= self.width else []
+        else:
+            found = positions_of(key, self.names)
+        if len(found) == 1:
+            return found[0]
+        fault = "has more than one column" if found else "has no column"
+        raise FileError(f"{self.name}: {fault} {shown(key)}; {self.list_columns()}")
+
+    def label(self, index: int) -> str:
+        """A column as messages call it."""
+        has_name = index < len(self.names) and self.names[index]
+        return f"column {shown(self.names[index]) if has_name else index + 1}"
+
+    def list_columns(self) -> str:
+        if not self.names:
+            return f"it has no header, and its columns are 1 to {self.width}"
+        more = ", ..." if len(self.names) > _LISTED_NAMES else ""
+        return f"its columns are {', '.join(map(shown, self.names[:_LISTED_NAMES]))}{more}"
+
+    def read(
+        self,
+        columns: Sequence[Column],
+        *,
+        where: Sequence[Condition] = (),
+        on_bad_row: OnBadRow | None = None,
+    ) -> Iterator[Rows]:
+        """Yield the rows that pass every condition, in batches that are never empty.
+
+        A bad row raises `BadRowError` in place of its batch, unless `on_bad_row` takes it.
+        """
+        if not self.width:
+            return
+        tested = [Column(self.find_column(test.column), test.kind, True) for test in where]
+        for cells in self._read_cells([*columns, *tested]):
+            rows, bad_rows = self._convert(cells, columns, list(zip(where, tested, strict=True)))
+            for bad_row in sorted(bad_rows, key=lambda row: row.line):
+                if on_bad_row is None:
+                    raise BadRowError(bad_row)
+                on_bad_row(bad_row)
+            if len(rows):
+                yield rows
+
+    def id_kind(self, indices: Sequence[int]) -> Kind:
+        """Integers if the format defines all these columns so, and otherwise strings."""
+        return Kind.INTEGER if self.integer_columns.issuperset(indices) else Kind.STRING_ID
+
+    @abstractmethod
+    def _read_cells(self, columns: Sequence[Column]) -> Iterator[Cells]:
+        """Yield these columns as text, or in a type that Arrow casts to text without loss."""
+
+    def _bad_row(self, line: int, cause: str, text: str) -> BadRow:
+        return BadRow(self.name, line, cause, text, self.unit)
+
+    def _convert(
+        self, cells: Cells, columns: Sequence[Column], tests: list[tuple[Condition, Column]]
+    ) -> tuple[Rows, list[BadRow]]:
+        keep = np.ones(len(cells.rows), np.bool_)
+        bad_rows = list(cells.bad_rows)
+
+        def values_of(array: pa.Array, column: Column) -> pa.Array:
+            values, causes = convert(array, column)
+            for position, cause in causes.items():
+                if keep[position]:
+                    keep[position] = False
+                    line, text = int(cells.rows.lines[position]), cells.text_at(position)
+                    bad_rows.append(
+                        self._bad_row(line, f"{self.label(column.index)} {cause}", text)
+                    )
+            return values
+
+        # Conditions come first, because a row that is not wanted may well lack an id.
+        arrays = cells.rows.columns
+        for (condition, column), array in zip(tests, arrays[len(columns) :], strict=True):
+            passed = condition.holds(values_of(array, column))
+            self.rows_filtered_out += int(np.count_nonzero(keep & ~passed))
+            keep &= passed
+        values = [values_of(array, column) for array, column in zip(arrays, columns, strict=False)]
+        return Rows(values, cells.rows.lines).filter(keep), bad_rows
+
+
+def rows_of_text(lines: Sequence[int], rows: Sequence[Sequence[str]], width: int) -> Rows:
+    """Gather rows that were taken apart one by one."""
+    columns = [pa.array([row[index] for row in rows], pa.string()) for index in range(width)]
+    return Rows(columns, np.array(lines, np.int64))
