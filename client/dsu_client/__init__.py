@@ -1,0 +1,67 @@
+"""The Python SDK of dsu-cluster: `Client`, `AsyncClient`, their results and their errors."""
+
+from dsu_client._async_client import AsyncClient
+from dsu_client._async_stream import AsyncStream
+from dsu_client._client import Client
+from dsu_client._results import (
+    AddBatchResult,
+    AddResult,
+    BatchResult,
+    Component,
+    Distribution,
+    Edge,
+    Guards,
+    Id,
+    Merge,
+    Namespace,
+    Replica,
+    ReshardResult,
+    Rollback,
+    RollbackResult,
+    Stats,
+    Status,
+    UnionResult,
+)
+from dsu_client._stream import Stream
+from dsu_proto.errors import (
+    Conflict,
+    DsuError,
+    InvalidArgument,
+    LimitExceeded,
+    OutcomeUnknown,
+    Overloaded,
+    PermissionDenied,
+    Unavailable,
+)
+
+__all__ = [
+    "AddBatchResult",
+    "AddResult",
+    "AsyncClient",
+    "AsyncStream",
+    "BatchResult",
+    "Client",
+    "Component",
+    "Conflict",
+    "Distribution",
+    "DsuError",
+    "Edge",
+    "Guards",
+    "Id",
+    "InvalidArgument",
+    "LimitExceeded",
+    "Merge",
+    "Namespace",
+    "OutcomeUnknown",
+    "Overloaded",
+    "PermissionDenied",
+    "Replica",
+    "ReshardResult",
+    "Rollback",
+    "RollbackResult",
+    "Stats",
+    "Status",
+    "Stream",
+    "Unavailable",
+    "UnionResult",
+]

@@ -1,0 +1,112 @@
+"""The asyncio client: it runs each operation's calls over one session per router."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from typing import Any, Concatenate, ParamSpec, Self
+
+from dsu_client import _administration, _history, _reads, _writes
+from dsu_client._async_router import AsyncRouter
+from dsu_client._async_stream import AsyncStream
+from dsu_client._attempts import Attempts
+from dsu_client._base import BaseClient, documented
+from dsu_client._calls import Call, Feed, Plan, Scope, T
+from dsu_client._settings import Access
+from dsu_proto.errors import DsuError
+
+P = ParamSpec("P")
+
+
+def _awaited(
+    operation: Callable[Concatenate[Scope, P], Plan[T]],
+) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
+    async def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        plan = operation(self._scope, *args, **kwargs)
+        try:
+            call = next(plan)
+            while True:
+                try:
+                    response = await self._send(call)
+                except BaseException as error:
+                    call = plan.throw(error)
+                else:
+                    call = plan.send(response)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
+
+    return documented(method, operation)
+
+
+def _iterated(
+    operation: Callable[Concatenate[Scope, P], Feed[T]],
+) -> Callable[Concatenate["AsyncClient", P], AsyncStream[T]]:
+    def method(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> AsyncStream[T]:
+        return AsyncStream(self._routers, operation(self._scope, *args, **kwargs))
+
+    return documented(method, operation, AsyncStream)
+
+
+class AsyncClient(BaseClient[AsyncRouter]):
+    """`Client` for asyncio. Calls made at the same time share messages.
+
+    It belongs to the event loop that first uses it.
+    """
+
+    union = _awaited(_writes.union)
+    union_many = _awaited(_writes.union_many)
+    add = _awaited(_writes.add)
+    add_many = _awaited(_writes.add_many)
+
+    find = _awaited(_reads.find)
+    find_many = _awaited(_reads.find_many)
+    connected = _awaited(_reads.connected)
+    connected_many = _awaited(_reads.connected_many)
+    size = _awaited(_reads.size)
+    size_many = _awaited(_reads.size_many)
+    contains = _awaited(_reads.contains)
+    contains_many = _awaited(_reads.contains_many)
+    connected_since = _awaited(_reads.connected_since)
+    connected_since_many = _awaited(_reads.connected_since_many)
+    explain = _awaited(_reads.explain)
+    members = _iterated(_reads.members)
+    stats = _awaited(_reads.stats)
+    distribution = _awaited(_reads.distribution)
+    export = _iterated(_reads.export)
+    digest = _awaited(_reads.digest)
+
+    epoch_at = _awaited(_history.epoch_at)
+    watch = _iterated(_history.watch)
+    rollback = _awaited(_history.rollback)
+
+    configure = _awaited(_administration.configure)
+    namespaces = _awaited(_administration.namespaces)
+    drop_namespace = _awaited(_administration.drop_namespace)
+    status = _awaited(_administration.status)
+    reshard = _awaited(_administration.reshard)
+
+    async def close(self) -> None:
+        """Close the connections. Calls under way fail, and so do later ones."""
+        await asyncio.gather(*(router.close() for router in self._routers.all))
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    def _router(self, address: str, access: Access) -> AsyncRouter:
+        return AsyncRouter(address, access)
+
+    async def _send(self, call: Call) -> Any:
+        if call.method.streams:
+            async with AsyncStream(self._routers, Feed(call, lambda each: [each])) as responses:
+                return [response async for response in responses]
+        attempts = Attempts(self._routers, call)
+        while True:
+            router = attempts.router
+            try:
+                if not router.reached:
+                    await router.reach(attempts.probe_seconds())
+                return await router.send(call, attempts.seconds())
+            except DsuError as error:
+                await asyncio.sleep(attempts.failed(error))

@@ -1,0 +1,89 @@
+"""How an operation says what to send, without sending it.
+
+An operation is a generator, a `Plan`: it yields each `Call`, is sent the response or thrown the
+error, and returns the result. One that returns an iterator is a `Feed` instead. So each is
+written once, and `Client` and `AsyncClient` add only the waiting.
+"""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import grpc
+
+from dsu_client._arguments import checked_timeout
+from dsu_proto.limits import DEFAULT_TIMEOUT_SECONDS
+from dsu_proto.v1 import dsu_pb2 as pb
+
+T = TypeVar("T")
+
+SCAN_TIMEOUT_SECONDS = 600.0
+
+_SERVICE = pb.DESCRIPTOR.services_by_name["DsuService"]
+_SESSION_FIELDS = {
+    field.message_type.name: field.name for field in pb.Call.DESCRIPTOR.fields if field.message_type
+}
+
+
+class Method:
+    """One RPC of the service."""
+
+    def __init__(self, name: str) -> None:
+        descriptor = _SERVICE.methods_by_name[name]
+        sides = descriptor.client_streaming, descriptor.server_streaming
+        self._shape = "_".join("stream" if streams else "unary" for streams in sides)
+        self.path = f"/{_SERVICE.full_name}/{name}"
+        self.streams: bool = descriptor.server_streaming
+        self.session_field: str = _SESSION_FIELDS.get(descriptor.input_type.name, "")
+        self.request_type = getattr(pb, descriptor.input_type.name)
+        self.response_type = getattr(pb, descriptor.output_type.name)
+
+    def bind(self, channel: grpc.Channel | grpc.aio.Channel) -> Any:
+        create = getattr(channel, self._shape)
+        return create(self.path, self.request_type.SerializeToString, self.response_type.FromString)
+
+
+METHODS = {method.request_type: method for method in map(Method, _SERVICE.methods_by_name)}
+SESSION = METHODS[pb.SessionRequest]
+
+
+@dataclass(slots=True)
+class Call:
+    """One request, to be sent as often as it takes. A plan gets a stream's responses as a list."""
+
+    request: Any
+    timeout_seconds: float
+    writes: bool = False
+    # For a stream that can go on at another router: moves the request past a response.
+    resume: Callable[[Any], None] | None = None
+    # For a stream that never ends: how often the router speaks when it has nothing to say.
+    heartbeat_seconds: float = 0.0
+
+    @property
+    def method(self) -> Method:
+        return METHODS[type(self.request)]
+
+
+Plan: TypeAlias = Generator[Call, Any, T]
+
+
+@dataclass(frozen=True)
+class Feed(Generic[T]):
+    """A streaming call, and how to turn each response into items."""
+
+    call: Call
+    items: Callable[[Any], Iterable[T]]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What an operation needs to know of its client."""
+
+    namespace: str
+    timeout_seconds: float | None
+
+    def seconds(self, timeout: float | None, default: float = DEFAULT_TIMEOUT_SECONDS) -> float:
+        """The call's own timeout, else the client's, else the default for this kind of call."""
+        if timeout is not None:
+            return checked_timeout(timeout)
+        return self.timeout_seconds or default

@@ -1,0 +1,109 @@
+"""The blocking client: it runs each operation's calls as unary RPCs."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, Self
+
+from dsu_client import _administration, _history, _reads, _writes
+from dsu_client._attempts import Attempts
+from dsu_client._base import BaseClient, documented
+from dsu_client._calls import Call, Feed, Plan, Scope, T
+from dsu_client._router import Router
+from dsu_client._settings import Access
+from dsu_client._stream import Stream
+from dsu_proto.errors import DsuError
+
+P = ParamSpec("P")
+
+
+def _blocking(
+    operation: Callable[Concatenate[Scope, P], Plan[T]],
+) -> Callable[Concatenate["Client", P], T]:
+    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        plan = operation(self._scope, *args, **kwargs)
+        try:
+            call = next(plan)
+            while True:
+                try:
+                    response = self._send(call)
+                except BaseException as error:
+                    call = plan.throw(error)
+                else:
+                    call = plan.send(response)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
+
+    return documented(method, operation)
+
+
+def _streaming(
+    operation: Callable[Concatenate[Scope, P], Feed[T]],
+) -> Callable[Concatenate["Client", P], Stream[T]]:
+    def method(self: "Client", /, *args: P.args, **kwargs: P.kwargs) -> Stream[T]:
+        return Stream(self._routers, operation(self._scope, *args, **kwargs))
+
+    return documented(method, operation, Stream)
+
+
+class Client(BaseClient[Router]):
+    """A connection to one namespace of a cluster. It is safe to share between threads."""
+
+    union = _blocking(_writes.union)
+    union_many = _blocking(_writes.union_many)
+    add = _blocking(_writes.add)
+    add_many = _blocking(_writes.add_many)
+
+    find = _blocking(_reads.find)
+    find_many = _blocking(_reads.find_many)
+    connected = _blocking(_reads.connected)
+    connected_many = _blocking(_reads.connected_many)
+    size = _blocking(_reads.size)
+    size_many = _blocking(_reads.size_many)
+    contains = _blocking(_reads.contains)
+    contains_many = _blocking(_reads.contains_many)
+    connected_since = _blocking(_reads.connected_since)
+    connected_since_many = _blocking(_reads.connected_since_many)
+    explain = _blocking(_reads.explain)
+    members = _streaming(_reads.members)
+    stats = _blocking(_reads.stats)
+    distribution = _blocking(_reads.distribution)
+    export = _streaming(_reads.export)
+    digest = _blocking(_reads.digest)
+
+    epoch_at = _blocking(_history.epoch_at)
+    watch = _streaming(_history.watch)
+    rollback = _blocking(_history.rollback)
+
+    configure = _blocking(_administration.configure)
+    namespaces = _blocking(_administration.namespaces)
+    drop_namespace = _blocking(_administration.drop_namespace)
+    status = _blocking(_administration.status)
+    reshard = _blocking(_administration.reshard)
+
+    def close(self) -> None:
+        """Close the connections. Calls under way fail, and so do later ones."""
+        for router in self._routers.all:
+            router.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _router(self, address: str, access: Access) -> Router:
+        return Router(address, access)
+
+    def _send(self, call: Call) -> Any:
+        if call.method.streams:
+            return list(Stream(self._routers, Feed(call, lambda response: [response])))
+        attempts = Attempts(self._routers, call)
+        while True:
+            router = attempts.router
+            try:
+                if not router.reached:
+                    router.reach(attempts.probe_seconds())
+                return router.send(call, attempts.seconds())
+            except DsuError as error:
+                time.sleep(attempts.failed(error))

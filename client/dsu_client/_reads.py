@@ -1,0 +1,298 @@
+"""The operations that read components, now or as of an epoch."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from dsu_client._arguments import IdLike, checked_id, checked_number, checked_pair
+from dsu_client._calls import SCAN_TIMEOUT_SECONDS, Call, Feed, Plan, Scope
+from dsu_client._pieces import Many, id_pieces, pair_pieces
+from dsu_client._python_input import Columns
+from dsu_client._results import Component, Distribution, Edge, Id, Stats
+from dsu_client._wire import (
+    edge_list,
+    id_array,
+    id_list,
+    one_id,
+    record_batch,
+    stats_from,
+    write_columns,
+)
+from dsu_proto.columns import Bools, Ints, read_flags, read_numbers
+from dsu_proto.limits import MAX_TOP_COMPONENTS
+from dsu_proto.v1 import dsu_pb2 as pb
+
+
+def find(
+    scope: Scope,
+    id: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Id]:
+    """The root of the id's component. An unknown id is its own root."""
+    request = _request(pb.FindRequest, scope, as_of, stale_ok, ids=one_id(checked_id(id)))
+    response = yield Call(request, scope.seconds(timeout))
+    root: Id = id_list(response.roots)[0]
+    return root
+
+
+def find_many(
+    scope: Scope,
+    ids: Many,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[NDArray[Any]]:
+    """Each id's root, from one moment: an array of int64, or of objects for strings."""
+    request = _request(pb.FindRequest, scope, as_of, stale_ok)
+    return _in_pieces(
+        request, id_pieces(ids), scope.seconds(timeout), lambda reply: id_array(reply.roots)
+    )
+
+
+def connected(
+    scope: Scope,
+    a: IdLike,
+    b: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[bool]:
+    """Whether a and b are in one component."""
+    request = _request(pb.ConnectedRequest, scope, as_of, stale_ok, **_pair_fields(a, b))
+    response = yield Call(request, scope.seconds(timeout))
+    return bool(response.connected[0])
+
+
+def connected_many(
+    scope: Scope,
+    pairs: Many,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Bools]:
+    """Whether each pair is in one component, from one moment."""
+    request = _request(pb.ConnectedRequest, scope, as_of, stale_ok)
+    return _in_pieces(
+        request,
+        pair_pieces(pairs),
+        scope.seconds(timeout),
+        lambda reply: read_flags(reply.connected),
+    )
+
+
+def size(
+    scope: Scope,
+    id: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[int]:
+    """The number of members of the id's component. It is 1 for an unknown id."""
+    request = _request(pb.SizeRequest, scope, as_of, stale_ok, ids=one_id(checked_id(id)))
+    response = yield Call(request, scope.seconds(timeout))
+    return int(response.sizes[0])
+
+
+def size_many(
+    scope: Scope,
+    ids: Many,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Ints]:
+    """The size of each id's component, from one moment."""
+    request = _request(pb.SizeRequest, scope, as_of, stale_ok)
+    return _in_pieces(
+        request, id_pieces(ids), scope.seconds(timeout), lambda reply: read_numbers(reply.sizes)
+    )
+
+
+def contains(
+    scope: Scope,
+    id: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[bool]:
+    """Whether a write has recorded the id."""
+    request = _request(pb.ContainsRequest, scope, as_of, stale_ok, ids=one_id(checked_id(id)))
+    response = yield Call(request, scope.seconds(timeout))
+    return bool(response.contained[0])
+
+
+def contains_many(
+    scope: Scope,
+    ids: Many,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Bools]:
+    """Whether a write has recorded each id, from one moment."""
+    request = _request(pb.ContainsRequest, scope, as_of, stale_ok)
+    return _in_pieces(
+        request, id_pieces(ids), scope.seconds(timeout), lambda reply: read_flags(reply.contained)
+    )
+
+
+def connected_since(
+    scope: Scope,
+    a: IdLike,
+    b: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[int | None]:
+    """The first epoch at which a and b were connected: 0 for an id and itself, None if apart."""
+    request = _request(pb.ConnectedSinceRequest, scope, as_of, stale_ok, **_pair_fields(a, b))
+    response = yield Call(request, scope.seconds(timeout))
+    return None if response.since[0] < 0 else int(response.since[0])
+
+
+def connected_since_many(
+    scope: Scope,
+    pairs: Many,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Ints]:
+    """The first epoch at which each pair was connected, or -1 if it is apart."""
+    request = _request(pb.ConnectedSinceRequest, scope, as_of, stale_ok)
+    return _in_pieces(
+        request, pair_pieces(pairs), scope.seconds(timeout), lambda reply: read_numbers(reply.since)
+    )
+
+
+def explain(
+    scope: Scope,
+    a: IdLike,
+    b: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[list[Edge] | None]:
+    """Submitted edges that form a path from a to b, in path order. None if they are apart."""
+    request = _request(pb.ExplainRequest, scope, as_of, stale_ok, **_pair_fields(a, b))
+    responses = yield Call(request, scope.seconds(timeout))
+    if not responses[0].connected:
+        return None
+    return [edge for response in responses for edge in edge_list(response.edges)]
+
+
+def members(
+    scope: Scope,
+    id: IdLike,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Feed[Id]:
+    """Every member of the id's component, streamed from one moment, in no set order."""
+    request = _request(pb.MembersRequest, scope, as_of, stale_ok, id=one_id(checked_id(id)))
+    request.options.pack_texts = True
+    return Feed(Call(request, scope.seconds(timeout)), lambda reply: id_list(reply.members))
+
+
+def stats(
+    scope: Scope,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Stats]:
+    """Exact totals of the namespace."""
+    request = _request(pb.StatsRequest, scope, as_of, stale_ok)
+    return stats_from((yield Call(request, scope.seconds(timeout))))
+
+
+def distribution(
+    scope: Scope,
+    top: int = 10,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[Distribution]:
+    """The `top` largest components, and a histogram of sizes. It reads every id."""
+    top = checked_number(top, "top", most=MAX_TOP_COMPONENTS)
+    request = _request(pb.DistributionRequest, scope, as_of, stale_ok, top=top)
+    response = yield Call(request, scope.seconds(timeout, SCAN_TIMEOUT_SECONDS))
+    largest = tuple(map(Component, id_list(response.roots), response.sizes))
+    return Distribution(largest, tuple(response.histogram), response.epoch)
+
+
+def export(
+    scope: Scope,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Feed[pa.RecordBatch]:
+    """Arrow record batches `(id, component, root, size)`, streamed from one moment.
+
+    There is at least one. `component` is the smallest member, and the schema's metadata has the
+    `epoch`.
+    """
+    request = _request(pb.ExportRequest, scope, as_of, stale_ok)
+    request.options.pack_texts = True
+    call = Call(request, scope.seconds(timeout, SCAN_TIMEOUT_SECONDS))
+    return Feed(call, lambda reply: [record_batch(reply)])
+
+
+def digest(
+    scope: Scope,
+    *,
+    as_of: int | None = None,
+    stale_ok: bool = False,
+    timeout: float | None = None,
+) -> Plan[str]:
+    """A hex string that is equal exactly when the components are. It reads every id."""
+    request = _request(pb.DigestRequest, scope, as_of, stale_ok)
+    response = yield Call(request, scope.seconds(timeout, SCAN_TIMEOUT_SECONDS))
+    return str(response.digest)
+
+
+def _request(kind: Any, scope: Scope, as_of: int | None, stale_ok: bool, **fields: Any) -> Any:
+    request = kind(namespace=scope.namespace, **fields)
+    if as_of is not None:
+        request.options.as_of = checked_number(as_of, "as_of")
+    if stale_ok:
+        request.options.stale_ok = True
+    return request
+
+
+def _pair_fields(a: IdLike, b: IdLike) -> dict[str, pb.Ids]:
+    a, b = checked_pair(a, b)
+    return {"a": one_id(a), "b": one_id(b)}
+
+
+def _in_pieces(
+    template: Any,
+    pieces: Iterator[Columns],
+    timeout_seconds: float,
+    decode: Callable[[Any], NDArray[Any]],
+) -> Plan[NDArray[Any]]:
+    template.options.pack_texts = True
+    answers = []
+    for piece in pieces:
+        request = type(template)(namespace=template.namespace, options=template.options)
+        write_columns(request, piece)
+        response = yield Call(request, timeout_seconds)
+        answers.append(decode(response))
+        template.options.as_of = response.epoch  # Every piece must see the same moment.
+    return np.concatenate(answers)

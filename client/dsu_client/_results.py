@@ -1,0 +1,179 @@
+"""What calls return. All are frozen dataclasses, so that fields can be added."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TypeAlias
+
+import numpy as np
+
+from dsu_proto.columns import Bools
+
+Id: TypeAlias = int | str
+
+
+class _ComparesArrays:
+    """A dataclass's own `==` would raise on arrays."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(value, getattr(other, name)) for name, value in vars(self).items()
+        )
+
+
+@dataclass(frozen=True)
+class UnionResult:
+    """True when the edge merged. `refused` tells a guard's refusal from "already connected"."""
+
+    merged: bool
+    refused: bool
+    epoch: int
+
+    def __bool__(self) -> bool:
+        return self.merged
+
+
+@dataclass(frozen=True, eq=False)
+class BatchResult(_ComparesArrays):
+    """One flag of each kind per edge, and the last edge's epoch."""
+
+    merged: Bools
+    refused: Bools
+    epoch: int
+
+
+@dataclass(frozen=True)
+class AddResult:
+    """`refused` says that the id is blocked. It is recorded all the same."""
+
+    refused: bool
+    epoch: int
+
+
+@dataclass(frozen=True, eq=False)
+class AddBatchResult(_ComparesArrays):
+    """Whether each id is blocked, and the last id's epoch."""
+
+    refused: Bools
+    epoch: int
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Exact totals at `epoch`. `refused` counts the edges that guards refused."""
+
+    ids: int
+    components: int
+    largest: int
+    epoch: int
+    refused: int = 0
+
+
+@dataclass(frozen=True)
+class Component:
+    """One component, named by its root."""
+
+    root: Id
+    size: int
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """The largest components, largest first. `histogram[k]` counts sizes 2^k to 2^(k+1) - 1."""
+
+    largest: tuple[Component, ...]
+    histogram: tuple[int, ...]
+    epoch: int
+
+
+@dataclass(frozen=True)
+class Edge:
+    """An edge as it was sent. `time` is in UTC; `service` is None if no token named one."""
+
+    a: Id
+    b: Id
+    epoch: int
+    time: datetime
+    service: str | None
+
+
+@dataclass(frozen=True)
+class Merge:
+    """`edge` hung the root `absorbed` under `root`, making a component of `size` members."""
+
+    epoch: int
+    edge: Edge
+    root: Id
+    absorbed: Id
+    size: int
+
+
+@dataclass(frozen=True)
+class Rollback:
+    """At `epoch`, every edge after `to` was undone."""
+
+    epoch: int
+    to: int
+
+
+@dataclass(frozen=True)
+class RollbackResult:
+    """What was undone: edges, the merges among them, and the ids first seen in them.
+
+    `epoch` is the rollback's own; after a dry run it is the one to pass as `expected_epoch`.
+    """
+
+    epoch: int
+    edges: int
+    merges: int
+    ids: int
+
+
+@dataclass(frozen=True)
+class Guards:
+    """A namespace's size limit (None if there is none) and its blocked ids, sorted."""
+
+    max_component_size: int | None
+    blocked_ids: tuple[Id, ...]
+
+
+@dataclass(frozen=True)
+class Namespace:
+    """`id_type` is None until a write has fixed it."""
+
+    name: str
+    id_type: type[int] | type[str] | None
+    stats: Stats
+    shard_count: int
+
+
+@dataclass(frozen=True)
+class Replica:
+    """One shard server. The `owner` holds its shard's locks."""
+
+    shard: int
+    name: str
+    address: str
+    reachable: bool
+    owner: bool
+    lag_epochs: int
+    ids: int
+
+
+@dataclass(frozen=True)
+class Status:
+    """The cluster as one router sees it. `cache_reachable` is None if that router has no cache."""
+
+    cluster_id: str
+    shard_count: int
+    resharding: bool
+    replicas: tuple[Replica, ...]
+    journal_reachable: bool
+    cache_reachable: bool | None
+
+
+@dataclass(frozen=True)
+class ReshardResult:
+    """The new shard count, and the namespaces that this call moved."""
+
+    shard_count: int
+    moved: tuple[str, ...]
