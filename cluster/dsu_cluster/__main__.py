@@ -1,0 +1,3 @@
+from dsu_cluster.cli import main
+
+main()

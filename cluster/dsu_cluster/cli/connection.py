@@ -1,0 +1,147 @@
+"""The options that all client commands share, and the client that they lead to.
+
+@client_command
+def size(connection: Connection, id: str, as_of: AsOfOption = None) -> None:
+    with connection.client() as dsu:
+        ...
+"""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Concatenate, ParamSpec
+
+import typer
+
+from dsu_proto.limits import DEFAULT_TIMEOUT_SECONDS
+
+from .failures import BadInput
+
+if TYPE_CHECKING:
+    from dsu_client import Client
+
+_Parameters = ParamSpec("_Parameters")
+
+AsOfOption = Annotated[
+    int | None, typer.Option("--as-of", min=0, metavar="EPOCH", help="Read the past.")
+]
+StaleOkOption = Annotated[
+    bool,
+    typer.Option("--stale-ok", help="If the journal is down, accept the router's last epoch."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", envvar="DSU_JSON", help="Print JSON.")]
+
+
+def _option(flag: str, metavar: str, help: str, **settings: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel="Connection", **settings)
+
+
+@dataclass(kw_only=True)
+class Connection:
+    """Each field is an option of every client command."""
+
+    address: Annotated[
+        str | None,
+        _option(
+            "--address",
+            "HOST:PORT",
+            "A router, or several with commas. By default DSU_ADDRESS, else 127.0.0.1:7400.",
+        ),
+    ] = None
+    data: Annotated[
+        Path | None,
+        _option(
+            "--data",
+            "DIR",
+            "Use this folder's local cluster, starting it if it is not up. By default DSU_DATA.",
+        ),
+    ] = None
+    namespace: Annotated[
+        str, _option("--namespace", "NAME", "The set of ids to work on.", envvar="DSU_NAMESPACE")
+    ] = "default"
+    timeout_seconds: Annotated[
+        float, _option("--timeout", "SECONDS", "The deadline of each call.", envvar="DSU_TIMEOUT")
+    ] = DEFAULT_TIMEOUT_SECONDS
+    tls_ca: Annotated[
+        Path | None,
+        _option("--tls-ca", "FILE", "Use TLS, and trust this authority.", envvar="DSU_TLS_CA"),
+    ] = None
+    token_file: Annotated[
+        Path | None,
+        _option(
+            "--token-file", "FILE", "Holds the token; or set DSU_TOKEN.", envvar="DSU_TOKEN_FILE"
+        ),
+    ] = None
+    json: JsonOption = False
+
+    _until_command_ends: ExitStack = field(default_factory=ExitStack, init=False)
+
+    def __post_init__(self) -> None:
+        # Either flag beats both variables, which is why Typer does not read these two.
+        if self.address is None and self.data is None:
+            self.address = os.environ.get("DSU_ADDRESS") or None
+            self.data = Path(folder) if (folder := os.environ.get("DSU_DATA")) else None
+        if self.address is not None and self.data is not None:
+            raise BadInput("give --address (DSU_ADDRESS) or --data (DSU_DATA), not both")
+        if not 0 < self.timeout_seconds < float("inf"):
+            raise BadInput("--timeout must be a number of seconds above 0")
+
+    @contextmanager
+    def client(self, *, create: bool = False) -> Iterator["Client"]:
+        """A client. Writers pass `create`, which lets `--data` name a folder with no cluster."""
+        from dsu_client import Client
+
+        token = self._token()
+        with Client(
+            self._addresses(create),
+            namespace=self.namespace,
+            timeout=self.timeout_seconds,
+            token=token,
+            tls=self.tls_ca or False,
+        ) as client:
+            yield client
+
+    def _addresses(self, create: bool) -> list[str] | None:
+        if self.data is not None:
+            from .borrowing import borrow_cluster
+
+            return self._until_command_ends.enter_context(borrow_cluster(self.data, create=create))
+        if self.address is not None:
+            return [address.strip() for address in self.address.split(",")]
+        return None
+
+    def _token(self) -> str | None:
+        if self.token_file is None:
+            return os.environ.get("DSU_TOKEN") or None
+        try:
+            token = self.token_file.read_text().strip()
+        except OSError as error:
+            raise BadInput(
+                f"cannot read the token in {self.token_file}: {error.strerror}"
+            ) from None
+        if not token:
+            raise BadInput(f"the token file {self.token_file} is empty")
+        return token
+
+
+def client_command(
+    command: Callable[Concatenate[Connection, _Parameters], None],
+) -> Callable[..., None]:
+    """Show Typer the fields of `Connection` in place of the command's first parameter."""
+    _, *own = inspect.signature(command, eval_str=True).parameters.values()
+    shared = inspect.signature(Connection).parameters
+
+    @functools.wraps(command)
+    def run(*arguments: Any, **options: Any) -> None:
+        connection = Connection(**{name: options.pop(name) for name in shared})
+        with connection._until_command_ends:
+            command(connection, *arguments, **options)
+
+    parameters = [*own, *shared.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
