@@ -85,8 +85,13 @@ def checked_value(value: object, values: Numbers) -> int | float:
     return number
 
 
+def magnitude_of(values: Numbers) -> int | float:
+    """Return the total of the absolute values, which bounds every sum that they can form."""
+    magnitude: int | float = sum(map(abs, values[values != 0].tolist()))
+    return magnitude
+
+
 def checked_magnitude(magnitude: int | float) -> int | float:
-    """Check a total of absolute values, which bounds every sum that can be formed from them."""
     if isinstance(magnitude, int) and magnitude > _INT64_MAX:
         raise ValueError("sums of these values could overflow int64; use floats")
     return magnitude

@@ -80,6 +80,10 @@ def prefetch_ahead(forest: Integers, pairs: Integers, position: int) -> None:
     ahead = min(position + _PREFETCH_DISTANCE, len(pairs) - 1)
     prefetch(forest, pairs[ahead, 0])
     prefetch(forest, pairs[ahead, 1])
+    # Halfway there, those entries have arrived and tell us which parents to ask for.
+    halfway = min(position + _PREFETCH_DISTANCE // 2, len(pairs) - 1)
+    prefetch(forest, max(forest[pairs[halfway, 0]], 0))
+    prefetch(forest, max(forest[pairs[halfway, 1]], 0))
 
 
 @kernel

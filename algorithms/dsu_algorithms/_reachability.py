@@ -20,7 +20,7 @@ from dsu_algorithms._checks import (
     checked_pairs,
 )
 from dsu_algorithms._merge_tree import NO_MERGE
-from dsu_algorithms._range_totals import Operation, RangeTotals
+from dsu_algorithms._range_totals import RangeTotals, Reduction
 from dsu_algorithms.linking import MERGED, Integers, link_in_order
 
 
@@ -79,7 +79,7 @@ class ReachabilityTree:
         start, end = self._span(v, threshold)
         return self._row[start:end].copy()
 
-    def values(self, array: ArrayLike, op: Operation = "sum") -> "ReachableValues":
+    def values(self, array: ArrayLike, op: Reduction = "sum") -> "ReachableValues":
         """Give each id a value from `array`, to be combined by "sum", "min" or "max"."""
         row = checked_numbers(array, self._n, "values")[self._row]
         return ReachableValues(self, RangeTotals(row, op))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dsu_algorithms import DynamicConnectivity
+from dsu_algorithms import DynamicConnectivity, Operation, dynamic_connectivity
 from tests.algorithms.naive import NaiveSet, random_graph
 
 ACTIONS = ["toggle"] * 4 + ["add_value", "count_components", "connected", "size", "component_sum"]
@@ -13,15 +13,18 @@ def test_histories_match_recomputing_from_scratch(unit):
         random, n, _ = random_graph(seed, max_ids=8)
         values = random.integers(-9, 10, n) * unit
         graph, present, expected = DynamicConnectivity(n, values), set(), []
+        start_values, steps, pairs, amounts = values.copy(), [], [], []
         for step, action in enumerate(random.choice(ACTIONS, seed)):
             a, b = random.integers(0, n, 2)
             if action == "toggle":
                 edge = (min(a, b), max(a, b))
-                (graph.remove_edge if edge in present else graph.add_edge)(a, b)
+                action = "remove_edge" if edge in present else "add_edge"
+                getattr(graph, action)(a, b)
                 present ^= {edge}
             elif action == "add_value":
-                graph.add_value(a, (b - 3) * unit)
-                values[a] += (b - 3) * unit
+                amounts.append((b - 3) * unit)
+                graph.add_value(a, amounts[-1])
+                values[a] += amounts[-1]
             else:
                 model = NaiveSet(n, present)
                 arguments, answer = {
@@ -32,10 +35,14 @@ def test_histories_match_recomputing_from_scratch(unit):
                 }[action]
                 assert getattr(graph, action)(*arguments) == len(expected)
                 expected.append(answer)
+            steps.append(Operation[action.upper()])
+            pairs.append((a, b))
             if step == seed // 2:  # Solving must leave the history open to more.
                 assert graph.solve().tolist() == expected
         assert graph.solve().tolist() == expected
-        assert graph.solve().dtype == values.dtype
+        at_once = dynamic_connectivity(n, steps, pairs, values=start_values, amounts=amounts)
+        assert at_once.tolist() == expected
+        assert graph.solve().dtype == at_once.dtype == values.dtype
 
 
 def test_a_refused_change_names_the_operation_and_records_nothing():
@@ -94,3 +101,26 @@ def test_there_may_be_no_ids():
     graph = DynamicConnectivity(0)
     graph.count_components()
     assert graph.solve().tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("steps", "options", "cause"),
+    [
+        (["ADD_EDGE", "ADD_EDGE"], {}, r"operation 1, add_edge\(1, 0\): .* already present"),
+        (["SIZE", "REMOVE_EDGE"], {}, r"operation 1, remove_edge\(1, 0\): .* not present"),
+        (["SIZE"], {}, r"operations must have shape \(2,\)"),
+        (["SIZE", "ADD_VALUE"], {}, r"amounts must have shape \(1,\)"),
+        (["SIZE", "ADD_VALUE"], {"amounts": [0.5]}, "the values are integers"),
+        (["ADD_VALUE", "ADD_VALUE"], {"amounts": [2**62, 2**62]}, "could overflow"),
+    ],
+)
+def test_a_bad_history_is_refused(steps, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        dynamic_connectivity(2, [Operation[step] for step in steps], [(0, 1), (1, 0)], **options)
+
+
+def test_an_unknown_operation_or_too_many_ids_is_refused():
+    with pytest.raises(ValueError, match=r"operations\[0\] is 7, which is not an Operation"):
+        dynamic_connectivity(2, [7], [(0, 1)])
+    with pytest.raises(ValueError, match="n must be at most"):
+        DynamicConnectivity(2**32 + 1)
