@@ -1,0 +1,1 @@
+"""Times `dsu_algorithms` beside its peers. Run `python -m bench.algorithms --help`."""
