@@ -1,0 +1,5 @@
+"""A cluster on this machine, and the `dsu` command."""
+
+from .local import ClusterError, FolderInUse, LocalCluster, Node
+
+__all__ = ["ClusterError", "FolderInUse", "LocalCluster", "Node"]

@@ -9,7 +9,11 @@ and fails by raising: see `failures`.
 
 import typer
 
+from . import explain, history, namespaces, operations, queries, servers, stats, up, writes
+from .export import export
+from .find import find
 from .group import CommandGroup
+from .load import load
 
 app = typer.Typer(
     name="dsu",
@@ -44,3 +48,28 @@ def main() -> None:
 
 
 # One line a command, in the order of `dsu --help`.
+app.command(rich_help_panel="Write")(writes.union)
+app.command(rich_help_panel="Write")(writes.add)
+app.command(rich_help_panel="Read")(queries.connected)
+app.command(rich_help_panel="Read")(queries.size)
+app.command(rich_help_panel="Read")(queries.members)
+app.command(rich_help_panel="Read")(queries.contains)
+app.command(rich_help_panel="Read")(stats.stats)
+app.command(rich_help_panel="Read")(queries.digest)
+app.command(rich_help_panel="History")(history.since)
+app.command(rich_help_panel="History")(explain.explain)
+app.command(rich_help_panel="History")(history.epoch_at)
+app.command(rich_help_panel="History")(history.watch)
+app.command(rich_help_panel="History")(history.rollback)
+app.command(rich_help_panel="Namespaces")(namespaces.namespaces)
+app.command(rich_help_panel="Namespaces")(namespaces.configure)
+app.command(rich_help_panel="Namespaces")(namespaces.drop)
+app.command(rich_help_panel="Operate")(up.up)
+app.command(rich_help_panel="Operate")(operations.status)
+app.command(rich_help_panel="Operate")(operations.reshard)
+app.command(rich_help_panel="Operate")(servers.init)
+app.command(rich_help_panel="Operate")(servers.shard)
+app.command(rich_help_panel="Operate")(servers.router)
+app.command(rich_help_panel="Files")(load)
+app.command(rich_help_panel="Files")(export)
+app.command(rich_help_panel="Read")(find)

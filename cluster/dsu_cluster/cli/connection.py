@@ -17,8 +17,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Concatenate, ParamSpec
 
 import typer
 
-from dsu_proto.limits import DEFAULT_TIMEOUT_SECONDS
-
 from .failures import BadInput
 
 if TYPE_CHECKING:
@@ -64,8 +62,14 @@ class Connection:
         str, _option("--namespace", "NAME", "The set of ids to work on.", envvar="DSU_NAMESPACE")
     ] = "default"
     timeout_seconds: Annotated[
-        float, _option("--timeout", "SECONDS", "The deadline of each call.", envvar="DSU_TIMEOUT")
-    ] = DEFAULT_TIMEOUT_SECONDS
+        float | None,
+        _option(
+            "--timeout",
+            "SECONDS",
+            "The deadline of each call. By default 30, and 600 for calls that read every id.",
+            envvar="DSU_TIMEOUT",
+        ),
+    ] = None
     tls_ca: Annotated[
         Path | None,
         _option("--tls-ca", "FILE", "Use TLS, and trust this authority.", envvar="DSU_TLS_CA"),
@@ -87,7 +91,7 @@ class Connection:
             self.data = Path(folder) if (folder := os.environ.get("DSU_DATA")) else None
         if self.address is not None and self.data is not None:
             raise BadInput("give --address (DSU_ADDRESS) or --data (DSU_DATA), not both")
-        if not 0 < self.timeout_seconds < float("inf"):
+        if self.timeout_seconds is not None and not 0 < self.timeout_seconds < float("inf"):
             raise BadInput("--timeout must be a number of seconds above 0")
 
     @contextmanager
@@ -101,22 +105,20 @@ class Connection:
             namespace=self.namespace,
             timeout=self.timeout_seconds,
             token=token,
-            tls=self.tls_ca or False,
+            tls=self.tls_ca,
         ) as client:
             yield client
 
-    def _addresses(self, create: bool) -> list[str] | None:
+    def _addresses(self, create: bool) -> list[str] | str | None:
         if self.data is not None:
             from .borrowing import borrow_cluster
 
             return self._until_command_ends.enter_context(borrow_cluster(self.data, create=create))
-        if self.address is not None:
-            return [address.strip() for address in self.address.split(",")]
-        return None
+        return self.address
 
     def _token(self) -> str | None:
         if self.token_file is None:
-            return os.environ.get("DSU_TOKEN") or None
+            return None  # The SDK reads DSU_TOKEN.
         try:
             token = self.token_file.read_text().strip()
         except OSError as error:

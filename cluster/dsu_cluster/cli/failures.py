@@ -46,6 +46,8 @@ def _describe(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     # The errors of our own packages are written for users. Asking by name avoids importing them.
     is_ours = type(error).__module__.startswith("dsu_")
+    if is_ours and (request_id := getattr(error, "request_id", None)):
+        return f"{error} (request id {request_id})"
     if is_ours or isinstance(error, ValueError | OSError):
         return str(error)
     return f"unexpected {type(error).__name__}: {error} (DSU_DEBUG=1 shows the traceback)"

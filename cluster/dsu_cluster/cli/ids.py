@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .failures import BadInput
+from .output import note
 
 if TYPE_CHECKING:
     from dsu_client import Client
@@ -21,6 +22,9 @@ class IdType(StrEnum):
     STR = "str"
 
 
+OneId = Annotated[str, typer.Argument(metavar="ID", help="Any member of the component.")]
+FirstId = Annotated[str, typer.Argument(metavar="A", help="An id.")]
+SecondId = Annotated[str, typer.Argument(metavar="B", help="Another id.")]
 IdsOption = Annotated[
     IdType | None,
     typer.Option(
@@ -34,7 +38,7 @@ def namespace_id_type(dsu: "Client") -> IdType | None:
     """The type of the client's namespace, or None if no write has fixed it."""
     for namespace in dsu.namespaces():
         if namespace.name == dsu.namespace and namespace.id_type:
-            return IdType(namespace.id_type)
+            return IdType(namespace.id_type.__name__)
     return None
 
 
@@ -42,17 +46,35 @@ def parse_ids(
     dsu: "Client", texts: Sequence[str], wanted: IdType | None = None, *, stale_ok: bool = False
 ) -> list[int] | list[str]:
     """`wanted` is the value of `--ids`. The router refuses it if the namespace has the other."""
-    id_type = wanted or (_probe_id_type(dsu) if stale_ok else namespace_id_type(dsu))
-    misfits = [text for text in texts if not _is_int64(text)]
-    if id_type is IdType.STR or (id_type is None and misfits):
+    if wanted:
+        return _parse(texts, wanted, "--ids int was given")
+    held = _probe_id_type(dsu) if stale_ok else namespace_id_type(dsu)
+    return _parse(texts, held or _guess(texts), f"namespace {dsu.namespace!r} holds int ids")
+
+
+def parse_written_ids(
+    dsu: "Client", texts: Sequence[str], wanted: IdType | None
+) -> list[int] | list[str]:
+    """Like `parse_ids`, but it speaks up before a guess fixes a namespace's type for good."""
+    if wanted is None and _guess(texts) is IdType.INT and namespace_id_type(dsu) is None:
+        note(f"Namespace {dsu.namespace!r} will hold int ids. With --ids str it would hold text.")
+    return parse_ids(dsu, texts, wanted)
+
+
+def _parse(texts: Sequence[str], id_type: IdType, reason: str) -> list[int] | list[str]:
+    if id_type is IdType.STR:
         return list(texts)
-    if misfits:
-        reason = "--ids int was given" if wanted else f"namespace {dsu.namespace!r} holds int ids"
-        raise BadInput(
-            f"{misfits[0]!r} is not a plain 64-bit integer, and {reason}; "
-            "such ids need a namespace of strings"
-        )
+    for text in texts:
+        if not _is_int64(text):
+            raise BadInput(
+                f"{text!r} is not a plain 64-bit integer, and {reason}; "
+                "such ids need a namespace of strings"
+            )
     return [int(text) for text in texts]
+
+
+def _guess(texts: Sequence[str]) -> IdType:
+    return IdType.INT if all(map(_is_int64, texts)) else IdType.STR
 
 
 def _is_int64(text: str) -> bool:

@@ -6,7 +6,10 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
+
+_STANDARD_OUTPUT = 1
 
 
 def safe(text: str) -> str:
@@ -64,8 +67,8 @@ def note(message: str) -> None:
 def close_standard_output() -> None:
     """Let a reader see the end of the output. Whatever is still buffered is dropped."""
     if sys.stdout is sys.__stdout__:
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)
 
 
 def _plain(value: Any) -> object:

@@ -1,0 +1,79 @@
+"""Commands on the cluster as a whole: how it is, and how many shards it has."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dsu_cluster.local.folder import ClusterFolder
+from dsu_cluster.local.remote_reshard import request_reshard
+from dsu_proto.limits import MAX_SHARDS
+
+from .connection import Connection, client_command
+from .failures import Failure
+from .output import counted, note, print_json, print_line, print_table
+
+if TYPE_CHECKING:
+    from dsu_client import Replica, Status
+
+_REACHABILITY = {True: "reachable", False: "UNREACHABLE", None: "none"}
+
+
+@client_command
+def status(connection: Connection) -> None:
+    """Show the cluster's parts. It fails if the journal, or all of one shard, is unreachable."""
+    with connection.client() as dsu:
+        state = dsu.status()
+    if connection.json:
+        print_json(state)
+    else:
+        _print_status(state)
+    if not state.journal_reachable:
+        raise Failure("the router cannot reach the journal")
+    served = {replica.shard for replica in state.replicas if replica.reachable}
+    if missing := [str(shard) for shard in range(state.shard_count) if shard not in served]:
+        raise Failure(f"no replica is reachable for shard {', '.join(missing)}")
+
+
+@client_command
+def reshard(
+    connection: Connection,
+    shards: Annotated[
+        int, typer.Argument(min=1, max=MAX_SHARDS, metavar="N", help="The new shard count.")
+    ],
+) -> None:
+    """Change the shard count while serving. If it is interrupted, run it again.
+
+    With --data, it starts and stops the shards too. Otherwise shards 0 to N-1 must be running.
+    """
+    with connection.client() as dsu:
+        note(f"Moving every namespace to {counted(shards, 'shard')}.")
+        if connection.data is not None:
+            request_reshard(ClusterFolder(connection.data), shards)
+        else:
+            dsu.reshard(shards)
+            if any(replica.shard >= shards for replica in dsu.status().replicas):
+                note(f"The servers of shard {shards} and above can now be stopped.")
+    if connection.json:
+        print_json({"shard_count": shards})
+    else:
+        print_line(f"The cluster has {counted(shards, 'shard')}.")
+
+
+def _print_status(state: "Status") -> None:
+    unfinished = " (a reshard is unfinished)" if state.resharding else ""
+    print_line(f"cluster  {state.cluster_id}")
+    print_line(f"shards   {state.shard_count}{unfinished}")
+    print_line(f"journal  {_REACHABILITY[state.journal_reachable]}")
+    print_line(f"cache    {_REACHABILITY[state.cache_reachable]}")
+    print_line()
+    print_table(
+        ("shard", "replica", "address", "state", "ids", "lag"),
+        [
+            (each.shard, each.name, each.address, _replica_state(each), each.ids, each.lag_epochs)
+            for each in state.replicas
+        ],
+    )
+
+
+def _replica_state(replica: "Replica") -> str:
+    return "owner" if replica.reachable and replica.owner else _REACHABILITY[replica.reachable]

@@ -1,0 +1,7 @@
+"""Runs a whole cluster as child processes. Importing this loads only the standard library."""
+
+from .cluster import LocalCluster
+from .errors import ClusterError, FolderInUse
+from .node import Node
+
+__all__ = ["ClusterError", "FolderInUse", "LocalCluster", "Node"]

@@ -1,0 +1,47 @@
+"""Fixtures for all tests. They build on the plugin that users get, `dsu_cluster.pytest_plugin`."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+# Named here as well as in the package's entry point, so that a stale install cannot hide it.
+pytest_plugins = ["dsu_cluster.pytest_plugin"]
+
+
+def pytest_configure():
+    # The developer's own settings must not send a test to a real cluster.
+    for name in ("ADDRESS", "DATA", "NAMESPACE", "JOURNAL", "CACHE", "JSON", "TOKEN", "TOKEN_FILE"):
+        os.environ.pop(f"DSU_{name}", None)
+
+
+@pytest.fixture(scope="session")
+def dsu_cluster_options():
+    return {"shards": 4, "replicas": 1, "routers": 2}
+
+
+@pytest.fixture(scope="session")
+def cluster(dsu_cluster):
+    """Shared by every test. One that breaks nodes uses `start_dsu_cluster` for its own."""
+    return dsu_cluster
+
+
+@pytest.fixture
+def namespace(dsu_namespace):
+    """A fresh name, and the one that `dsu` uses."""
+    return dsu_namespace
+
+
+@pytest.fixture
+def dsu(dsu_client):
+    """A client of `cluster`, on `namespace`."""
+    return dsu_client
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Public data sets, which are kept beside the repository and not in it."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip(f"the public data sets are not in {folder}")
+    return folder
