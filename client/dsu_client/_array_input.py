@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from dsu_client._arguments import MAX_INT64, checked_id
-from dsu_client._python_input import Columns, column_of_values, columns_of_rows
+from dsu_client._python_input import Columns, column_of_values, columns_of_rows, no_ids
 from dsu_proto.columns import IdColumn, Texts, check_lengths, join_ids
 from dsu_proto.errors import InvalidArgument
 
@@ -23,6 +23,8 @@ def columns_of_array(source: Any, name: str, width: int, start: int = 0) -> Colu
     """`width` columns, or None if `source` is no array, series, table or frame."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(source, pandas.DataFrame):
+        if source.shape == (0, 0):
+            return no_ids(width)
         labelled = [(label, _from_pandas(series)) for label, series in source.items()]
         return _checked_columns(_named(labelled, name), name, width, start)
     if pandas and isinstance(source, pandas.MultiIndex):
@@ -47,7 +49,7 @@ def columns_of_array(source: Any, name: str, width: int, start: int = 0) -> Colu
     else:
         labelled = _split_arrow(array, name, start)
     if not labelled and not len(array):
-        return (np.empty(0, np.int64),) * width
+        return no_ids(width)
     return _checked_columns(_named(labelled, name) or [(name, array)], name, width, start)
 
 

@@ -103,10 +103,8 @@ class AsyncClient(BaseClient[AsyncRouter]):
                 return [response async for response in responses]
         attempts = Attempts(self._routers, call)
         while True:
-            router = attempts.router
             try:
-                if not router.reached:
-                    await router.reach(attempts.probe_seconds())
-                return await router.send(call, attempts.seconds())
+                session = await attempts.router.reach(attempts.probe_seconds())
+                return await session.send(call, attempts.seconds())
             except DsuError as error:
                 await asyncio.sleep(attempts.failed(error))

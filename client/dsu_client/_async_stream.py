@@ -25,6 +25,7 @@ class AsyncStream(AsyncIterator[T]):
         self._feed = feed
         self._attempts: StreamAttempts[AsyncRouter] | None = None
         self._rpc: Any = None
+        self._loop: asyncio.AbstractEventLoop  # Set with `_rpc`.
         self._receiving: asyncio.Task[Any] | None = None
         self._items: Iterator[T] = iter(())
         self._closed = False
@@ -56,6 +57,11 @@ class AsyncStream(AsyncIterator[T]):
 
     async def __aexit__(self, *exception: object) -> None:
         self._stop()
+
+    def __del__(self) -> None:
+        # A loop left by `break`. Collection can happen on any thread.
+        if self._rpc and not self._closed and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(self._rpc.cancel)
 
     def _stop(self) -> None:
         self._closed = True
@@ -89,8 +95,8 @@ class AsyncStream(AsyncIterator[T]):
             router = attempts.router
             try:
                 if self._rpc is None:
-                    if not router.reached:
-                        await router.reach(attempts.probe_seconds())
+                    await router.reach(attempts.probe_seconds())
+                    self._loop = asyncio.get_running_loop()
                     self._rpc = router.open_stream(self._feed.call)
                 return attempts.received(await router.read(self._rpc, attempts.seconds()))
             except DsuError as error:

@@ -10,14 +10,15 @@ from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
 from dsu_client._calls import Call
-from dsu_client._failures import PROBE_SECONDS, NoAnswer
+from dsu_client._failures import NoAnswer, NotSent
 from dsu_proto.errors import DsuError, OutcomeUnknown, Overloaded, Unavailable
 
 RouterT = TypeVar("RouterT")
 
-_RETRIED = (NoAnswer, OutcomeUnknown, Overloaded, Unavailable)
+_RETRIED = (NoAnswer, NotSent, OutcomeUnknown, Overloaded, Unavailable)
 _FIRST_BACKOFF_SECONDS = 0.02
 _MAX_BACKOFF_SECONDS = 1.0
+_PROBE_SECONDS = 2.0
 # With this much time left, keepalive pings expose a frozen router early enough to try another.
 _KEEPALIVE_SUFFICES_SECONDS = 10.0
 
@@ -50,7 +51,7 @@ class Attempts(Generic[RouterT]):
 
     def probe_seconds(self) -> float:
         """How long to wait for a router that is not known to be up to show that it is."""
-        return min(self._seconds_left() / 2, PROBE_SECONDS)
+        return min(self._seconds_left() / 2, _PROBE_SECONDS)
 
     def seconds(self) -> float:
         """How long to wait for this attempt: all the time left, unless another router needs it."""
@@ -64,8 +65,8 @@ class Attempts(Generic[RouterT]):
             self._may_have_committed = self._call.writes
         if not isinstance(error, _RETRIED):
             raise self._final(error) from None
-        if isinstance(error, Overloaded):
-            self._refusal = error
+        if isinstance(error, Overloaded | Unavailable):
+            self._refusal = error  # A router's reason says more than another's silence.
 
         count = len(self._routers.all)
         following = (self._index + 1) % count
@@ -89,12 +90,9 @@ class Attempts(Generic[RouterT]):
 
     def _final(self, error: DsuError) -> DsuError:
         if self._may_have_committed:
-            return OutcomeUnknown(
-                f"the write may have happened, and is safe to send again with the error's "
-                f"request_id: {error}",
-                getattr(self._call.request, "request_id", ""),
-            )
-        if isinstance(error, NoAnswer | OutcomeUnknown):
+            request_id = getattr(self._call.request, "request_id", "")
+            return OutcomeUnknown(f"the write may have happened: {error}", request_id)
+        if isinstance(error, NoAnswer | NotSent | OutcomeUnknown):
             return Unavailable(str(error))
         return error
 

@@ -102,8 +102,7 @@ class Client(BaseClient[Router]):
         while True:
             router = attempts.router
             try:
-                if not router.reached:
-                    router.reach(attempts.probe_seconds())
+                router.reach(attempts.probe_seconds())
                 return router.send(call, attempts.seconds())
             except DsuError as error:
                 time.sleep(attempts.failed(error))

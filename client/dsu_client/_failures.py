@@ -12,25 +12,19 @@ from dsu_proto.errors import (
     ERROR_METADATA_KEY,
     DsuError,
     PermissionDenied,
-    Unavailable,
     error_from,
 )
 from dsu_proto.v1 import dsu_pb2 as pb
 
-# Any server answers this at once, if only to say that it does not know it.
-PROBE_PATH = "/grpc.health.v1.Health/Check"
-PROBE_SECONDS = 2.0
-
 _CODES = dict(pb.ErrorCode.items())
-_SILENCE = (
-    grpc.StatusCode.UNAVAILABLE,
-    grpc.StatusCode.DEADLINE_EXCEEDED,
-    grpc.StatusCode.CANCELLED,
-)
 
 
 class NoAnswer(DsuError):
     """The request may have reached the router, and no verdict came back. Callers never see it."""
+
+
+class NotSent(DsuError):
+    """The router could not be reached, so the request never left. Callers never see it."""
 
 
 def closed_error() -> DsuError:
@@ -60,12 +54,5 @@ def rpc_failure(error: Any, address: str) -> DsuError:
     # gRPC's words for a call that it had no connection to send on. Were they to change, such a
     # write would be reported as unknown, which is safe.
     if code is grpc.StatusCode.UNAVAILABLE and details.startswith("failed to connect to all"):
-        return Unavailable(message)
+        return NotSent(message)
     return NoAnswer(message)
-
-
-def probe_failure(error: Any, address: str) -> Unavailable | None:
-    """None if the error is the server's own, since then it is there."""
-    if error.code() not in _SILENCE:
-        return None
-    return Unavailable(f"cannot reach {address}: {error.details()}")

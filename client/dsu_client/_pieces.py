@@ -9,12 +9,11 @@ from collections.abc import Iterable, Iterator, Sized
 from itertools import islice
 from typing import Any, Protocol, TypeAlias
 
-import numpy as np
 import pyarrow as pa
 
 from dsu_client._arguments import describe, mixed_types
 from dsu_client._array_input import columns_of_array
-from dsu_client._python_input import Columns, column_of_values, columns_of_rows
+from dsu_client._python_input import Columns, column_of_values, columns_of_rows, no_ids
 from dsu_proto.columns import Texts, join_ids
 from dsu_proto.errors import InvalidArgument
 from dsu_proto.limits import MAX_BATCH_EDGES, MAX_BATCH_TEXT_BYTES
@@ -83,7 +82,7 @@ def _cut(blocks: Iterator[Columns], name: str, width: int) -> Iterator[Columns]:
             yield piece
             held, held_rows = [rest], len(rest[0])
             held_bytes = _text_bytes(rest, held_rows)
-    yield _joined(held) if held else (np.empty(0, np.int64),) * width
+    yield _joined(held) if held else no_ids(width)
 
 
 def _split(columns: Columns) -> tuple[Columns, Columns]:

@@ -20,6 +20,10 @@ from dsu_proto.limits import MAX_ID_BYTES
 Columns: TypeAlias = tuple[IdColumn, ...]
 
 
+def no_ids(width: int) -> Columns:
+    return (np.empty(0, np.int64),) * width
+
+
 def column_of_values(values: list[Any], name: str, start: int = 0) -> IdColumn:
     """`start` is the position of the first value in the caller's whole input."""
     column = _in_bulk(values)
@@ -49,8 +53,10 @@ def columns_of_rows(rows: list[Any], name: str, start: int = 0) -> Columns:
 
 
 def _checked_row(row: object, where: str) -> tuple[Id, Id]:
-    if isinstance(row, np.ndarray | np.void):
-        row = row.tolist() if row.dtype.kind not in "mM" else row.dtype
+    if isinstance(row, np.void):
+        row = [row[name] for name in row.dtype.names or ()]
+    elif isinstance(row, np.ndarray):
+        row = list(row) if row.ndim else row[()]
     # Each of these would unpack into something that the caller did not mean as two ids.
     if isinstance(row, str | bytes | bytearray | Mapping) or not isinstance(row, Collection):
         raise InvalidArgument(f"{where}: expected a pair of ids, not {describe(row)}")

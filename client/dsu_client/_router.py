@@ -6,16 +6,17 @@ from typing import Any
 import grpc
 
 from dsu_client._calls import METHODS, Call
-from dsu_client._failures import (
-    PROBE_PATH,
-    NoAnswer,
-    closed_error,
-    probe_failure,
-    rpc_failure,
-    silence,
-)
+from dsu_client._failures import NoAnswer, NotSent, closed_error, rpc_failure, silence
 from dsu_client._settings import Access
 from dsu_proto.errors import DsuError
+
+# Any server answers this at once, if only to say that it does not know it.
+_PROBE_PATH = "/grpc.health.v1.Health/Check"
+_SILENT_CODES = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+    grpc.StatusCode.CANCELLED,
+)
 
 
 class Router:
@@ -24,18 +25,20 @@ class Router:
         self._metadata = access.metadata
         self._channel: grpc.Channel = access.open_channel(address, grpc)
         self._methods = {kind: method.bind(self._channel) for kind, method in METHODS.items()}
-        self._probe: Any = self._channel.unary_unary(PROBE_PATH)
+        self._probe: Any = self._channel.unary_unary(_PROBE_PATH)
         self._closed = False
-        self.reached = False
+        self._responsive = False
 
     def reach(self, seconds: float) -> None:
         """Ask something harmless first, so that a write to a dead router provably never left."""
+        if self._responsive:
+            return
         try:
             self._invoke(self._probe, b"", seconds)
         except grpc.RpcError as error:
-            if failure := probe_failure(error, self._address):
-                raise failure from None
-        self.reached = True
+            if error.code() in _SILENT_CODES:
+                raise NotSent(str(rpc_failure(error, self._address))) from None
+        self._responsive = True
 
     def send(self, call: Call, seconds: float | None) -> Any:
         """The response, or for a streaming method the stream to `read`."""
@@ -75,5 +78,5 @@ class Router:
 
     def _noted(self, failure: DsuError) -> DsuError:
         if isinstance(failure, NoAnswer):
-            self.reached = False
+            self._responsive = False
         return failure

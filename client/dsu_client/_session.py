@@ -1,6 +1,8 @@
 """One Session stream: many calls to a message, answered in any order.
 
-A call is first queued, then sent. One that fails while still queued provably wrote nothing.
+A call is first queued, then sent. One that fails while still queued provably wrote nothing, and
+for one that was sent only its own answer counts. Calls are queued only once the router has
+answered a greeting, so a dead router or a wrong token leaves no write in doubt.
 """
 
 import asyncio
@@ -12,20 +14,20 @@ from typing import Any
 import grpc
 
 from dsu_client._calls import Call
-from dsu_client._failures import NoAnswer, rpc_failure, silence, verdict
-from dsu_proto.errors import DsuError, Unavailable
+from dsu_client._failures import NoAnswer, NotSent, rpc_failure, silence, verdict
+from dsu_proto.errors import DsuError, OutcomeUnknown
 from dsu_proto.limits import MAX_MESSAGE_BYTES
 from dsu_proto.v1 import dsu_pb2 as pb
 
 _ENVELOPE_BYTES = 64  # More than a call's id, timeout, tags and lengths can take.
+_GREETING = pb.SessionRequest(calls=[pb.Call(id=0)])  # It asks nothing, and any answer will do.
 
 
 @dataclass(slots=True)
 class _Waiter:
     call: Call
     deadline: float
-    # An Answer, a DsuError, or None once the time is up.
-    outcome: asyncio.Future[Any]
+    outcome: asyncio.Future[pb.Answer | DsuError | None]  # None once the time is up.
 
 
 class Session:
@@ -36,18 +38,36 @@ class Session:
         self._numbers = itertools.count(1)
         self._queued: dict[int, _Waiter] = {}
         self._sent: dict[int, _Waiter] = {}
-        self._has_queued = asyncio.Event()
-        self._has_answered = False
+        self._has_work = asyncio.Event()
+        self._greeted: asyncio.Future[DsuError | None] = self._loop.create_future()
+        self._owes_greeting = True
+        self.responsive = False
         self.ended = False
         self._writer = asyncio.create_task(self._write_calls())
         self._reader = asyncio.create_task(self._read_answers())
 
+    async def greet(self, seconds: float) -> None:
+        """Wait for the router to show that it is there. All who wait share one greeting."""
+        if self._greeted.done():
+            self._greeted = self._loop.create_future()
+            self._owes_greeting = True
+        self._has_work.set()
+        greeted = self._greeted
+        await asyncio.wait([greeted], timeout=seconds)
+        failure = greeted.result() if greeted.done() else silence(self._address, seconds)
+        if isinstance(failure, NoAnswer | OutcomeUnknown):
+            raise NotSent(str(failure))
+        if failure:
+            raise type(failure)(str(failure))
+
     async def send(self, call: Call, seconds: float) -> Any:
+        if self.ended:
+            raise NotSent(f"{self._address} ended the session")
         number = next(self._numbers)
         waiter = _Waiter(call, time.monotonic() + seconds, self._loop.create_future())
         self._queued[number] = waiter
-        self._has_queued.set()
-        timer = self._loop.call_later(seconds, _settle, waiter, None)
+        self._has_work.set()
+        timer = self._loop.call_later(seconds, _settle, waiter.outcome, None)
         try:
             outcome = await waiter.outcome
         finally:
@@ -55,10 +75,10 @@ class Session:
             never_left = self._queued.pop(number, None)
             self._sent.pop(number, None)
         if outcome is None:
-            failure = silence(self._address, seconds)
-            raise Unavailable(str(failure)) if never_left else failure
+            self.responsive = False
+            outcome = silence(self._address, seconds)
         if isinstance(outcome, DsuError):
-            raise outcome
+            raise (NotSent if never_left else NoAnswer)(str(outcome))
         if outcome.HasField("error"):
             raise verdict(outcome.error.code, outcome.error.message)
         field = call.method.session_field
@@ -74,14 +94,16 @@ class Session:
     async def _write_calls(self) -> None:
         try:
             while True:
-                await self._has_queued.wait()
-                message = self._next_message()
-                if message.calls:
+                await self._has_work.wait()
+                if (message := self._next_message()).calls:
                     await self._rpc.write(message)
         except (grpc.RpcError, asyncio.InvalidStateError):
             return  # The reader learns why, and tells the callers.
 
     def _next_message(self) -> pb.SessionRequest:
+        if self._owes_greeting:
+            self._owes_greeting = False
+            return _GREETING
         message = pb.SessionRequest()
         now = time.monotonic()
         size_bytes = 0
@@ -95,35 +117,32 @@ class Session:
             entry = message.calls.add(id=number, timeout_seconds=waiter.deadline - now)
             getattr(entry, waiter.call.method.session_field).CopyFrom(request)
             self._sent[number] = self._queued.pop(number)
-        self._has_queued.clear()
+        self._has_work.clear()
         return message
 
     async def _read_answers(self) -> None:
         failure: DsuError = NoAnswer(f"{self._address} ended the session")
         try:
             while (response := await self._rpc.read()) is not grpc.aio.EOF:
-                self._has_answered = True
+                self.responsive = True
+                _settle(self._greeted, None)
                 for answer in response.answers:
                     if waiter := self._sent.get(answer.id):
-                        _settle(waiter, answer)
+                        _settle(waiter.outcome, answer)
         except grpc.RpcError as error:
             failure = rpc_failure(error, self._address)
         finally:
             self._end(failure)
 
     def _end(self, failure: DsuError) -> None:
-        self.ended = True
+        self.ended, self.responsive = True, False
         self._writer.cancel()
         self._rpc.cancel()
-        # The stream's verdict covers its calls only if it was turned away at the door. A router
-        # that stops a session may have begun any of them.
-        turned_away = not self._has_answered and not isinstance(failure, Unavailable | NoAnswer)
-        for waiters, otherwise in ((self._queued, Unavailable), (self._sent, NoAnswer)):
-            kind = type(failure) if turned_away else otherwise
-            for waiter in waiters.values():
-                _settle(waiter, kind(str(failure)))
+        _settle(self._greeted, failure)
+        for waiter in (*self._queued.values(), *self._sent.values()):
+            _settle(waiter.outcome, failure)
 
 
-def _settle(waiter: _Waiter, outcome: pb.Answer | DsuError | None) -> None:
-    if not waiter.outcome.done():
-        waiter.outcome.set_result(outcome)
+def _settle(future: asyncio.Future[Any], outcome: pb.Answer | DsuError | None) -> None:
+    if not future.done():
+        future.set_result(outcome)

@@ -66,8 +66,7 @@ class Stream(Iterator[T]):
     def _read(self) -> Any:
         attempts, router = self._attempts, self._attempts.router
         if self._rpc is None:
-            if not router.reached:
-                router.reach(attempts.probe_seconds())
+            router.reach(attempts.probe_seconds())
             self._rpc = router.send(self._feed.call, None)
             if self._closed.is_set():  # Another thread's `close` came too early to cancel it.
                 return None
