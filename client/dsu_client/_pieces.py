@@ -5,7 +5,7 @@ the same input again under the same request id.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, MappingView, Sequence, Set
 from itertools import islice
 from typing import Any, Protocol, TypeAlias
 
@@ -47,7 +47,8 @@ def _blocks(source: Any, name: str, width: int) -> Iterator[Columns]:
         raise InvalidArgument(
             f"{name} must be an iterable, an array or a table, not {describe(source)}"
         )
-    elif isinstance(source, Sized):
+    # Having a length is not enough: a progress bar around a generator has one.
+    elif isinstance(source, Sequence | Set | MappingView | dict) and not isinstance(source, range):
         parts = [list(source)]
     else:
         rows = iter(source)

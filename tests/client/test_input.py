@@ -270,6 +270,18 @@ def test_an_endless_input_is_read_one_piece_at_a_time(small_pieces):
     assert next(ids) == 6
 
 
+def test_a_length_does_not_make_an_input_one_to_hold_in_memory(small_pieces):
+    class Progress:
+        def __len__(self):
+            return 10**15
+
+        def __iter__(self):
+            return itertools.count()
+
+    for source in (Progress(), range(10**15)):
+        assert next(id_pieces(source))[0].tolist() == [0, 1, 2, 3]
+
+
 SHORT = st.text("aé😀", min_size=1, max_size=3)
 
 
