@@ -1,7 +1,6 @@
 """Public data sets whose answers were worked out by others."""
 
 import gzip
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,15 +15,11 @@ from dsu_algorithms import (
     earliest_connection,
 )
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public data is not in {DATA}")
-
-
-def judge_case(problem, case):
+def judge_case(data, problem, case):
     """Return the rows of numbers in a case's input, and all the numbers in its output."""
     given, expected = (
-        gzip.decompress((DATA / "library-checker" / problem / f"{case}.{end}.gz").read_bytes())
+        gzip.decompress((data / "library-checker" / problem / f"{case}.{end}.gz").read_bytes())
         for end in ("in", "out")
     )
     rows = [list(map(int, line.split())) for line in given.splitlines()]
@@ -32,8 +27,8 @@ def judge_case(problem, case):
 
 
 @pytest.mark.parametrize("case", ["example_00", "max_random_00", "path_00"])
-def test_library_checker_unionfind(case):
-    ((n, _), *operations), expected = judge_case("unionfind", case)
+def test_library_checker_unionfind(shared_data, case):
+    ((n, _), *operations), expected = judge_case(shared_data, "unionfind", case)
     for sets in (
         DisjointSet(n),
         DisjointSet(n, by="rank"),
@@ -52,8 +47,8 @@ def test_library_checker_unionfind(case):
 
 
 @pytest.mark.parametrize("case", ["example_00", "small_02", "dense_01"])
-def test_library_checker_component_sums(case):
-    rows, expected = judge_case("dynamic_graph_vertex_add_component_sum", case)
+def test_library_checker_component_sums(shared_data, case):
+    rows, expected = judge_case(shared_data, "dynamic_graph_vertex_add_component_sum", case)
     (n, _), values, *operations = rows
     graph = DynamicConnectivity(n, values)
     calls = [graph.add_edge, graph.remove_edge, graph.add_value, graph.component_sum]
@@ -63,16 +58,16 @@ def test_library_checker_component_sums(case):
 
 
 @pytest.mark.parametrize("case", ["example_02", "small_c01_00"])
-def test_library_checker_minimum_spanning_tree(case):
-    ((n, _), *rows), (total, *one_tree) = judge_case("minimum_spanning_tree", case)
+def test_library_checker_minimum_spanning_tree(shared_data, case):
+    ((n, _), *rows), (total, *one_tree) = judge_case(shared_data, "minimum_spanning_tree", case)
     table = np.array(rows, np.int64).reshape(-1, 3)
     chosen = table[ReachabilityTree(n, table[:, :2], table[:, 2]).spanning_edges]
     assert (chosen[:, 2].sum(), len(chosen)) == (total, len(one_tree))
     assert DisjointSet(n).union_many(chosen[:, :2]).all()
 
 
-def test_the_roads_of_rome():
-    arcs = np.loadtxt(DATA / "rome99.gr", np.int64, comments=["c", "p"], usecols=(1, 2, 3))
+def test_the_roads_of_rome(shared_data):
+    arcs = np.loadtxt(shared_data / "rome99.gr", np.int64, comments=["c", "p"], usecols=(1, 2, 3))
     edges, lengths = arcs[:, :2] - 1, arcs[:, 2]
     tree = ReachabilityTree(3353, edges, lengths)
     assert lengths[tree.spanning_edges].sum() == 1_186_386
@@ -80,8 +75,8 @@ def test_the_roads_of_rome():
 
 
 @pytest.mark.parametrize("make", [DisjointSet, ConcurrentDisjointSet, ParallelDisjointSet])
-def test_the_collaboration_network(make):
-    ids, edges = np.unique(np.loadtxt(DATA / "CA-GrQc.txt", np.int64), return_inverse=True)
+def test_the_collaboration_network(shared_data, make):
+    ids, edges = np.unique(np.loadtxt(shared_data / "CA-GrQc.txt", np.int64), return_inverse=True)
     sets = make(len(ids))
     sets.union_many(edges)
     assert (len(sets), sets.components, np.bincount(sets.labels()).max()) == (5242, 355, 4158)
