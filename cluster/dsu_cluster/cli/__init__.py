@@ -9,7 +9,7 @@ and fails by raising: see `failures`.
 
 import typer
 
-from . import explain, history, namespaces, operations, queries, servers, stats, up, writes
+from . import analyze, explain, history, namespaces, operations, queries, servers, stats, up, writes
 from .export import export
 from .find import find
 from .group import CommandGroup
@@ -73,3 +73,4 @@ app.command(rich_help_panel="Operate")(servers.router)
 app.command(rich_help_panel="Files")(load)
 app.command(rich_help_panel="Files")(export)
 app.command(rich_help_panel="Read")(find)
+app.add_typer(analyze.app, rich_help_panel="Files")
