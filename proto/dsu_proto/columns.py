@@ -100,7 +100,7 @@ def write_numbers(message: Message, field: str, values: NDArray[Any]) -> None:
     # A packed repeated field is its tag, its length and the array's own bytes.
     tag = message.DESCRIPTOR.fields_by_name[field].number << 3 | 2
     content = np.ascontiguousarray(values).data
-    message.MergeFromString(b"".join((_varint(tag), _varint(values.nbytes), content)))
+    message.MergeFromString(b"".join((varint(tag), varint(values.nbytes), content)))
 
 
 def read_numbers(field: Sequence[int]) -> Ints:
@@ -178,7 +178,7 @@ def _check_utf8(texts: Texts, name: str) -> None:
         raise InvalidArgument(f"{name}, position {bad[0]}: the id is not valid UTF-8")
 
 
-def _varint(value: int) -> bytes:
+def varint(value: int) -> bytes:
     encoded = bytearray()
     while value > 0x7F:
         encoded.append(value & 0x7F | 0x80)

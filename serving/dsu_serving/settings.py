@@ -8,3 +8,7 @@ class ServerSettings:
     journal: str = field(repr=False)  # A SQLite path, or a PostgreSQL URL with its password.
     listen: str
     metrics_listen: str | None = None
+
+
+class StartupError(Exception):
+    """A server cannot start, for a reason that its operator can mend."""

@@ -8,13 +8,12 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Piece(_message.Message):
-    __slots__ = ("edges", "flags", "links", "texts", "senders", "offset", "earlier", "rollback_to")
+    __slots__ = ("edges", "flags", "links", "texts", "senders", "earlier", "rollback_to")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     FLAGS_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     TEXTS_FIELD_NUMBER: _ClassVar[int]
     SENDERS_FIELD_NUMBER: _ClassVar[int]
-    OFFSET_FIELD_NUMBER: _ClassVar[int]
     EARLIER_FIELD_NUMBER: _ClassVar[int]
     ROLLBACK_TO_FIELD_NUMBER: _ClassVar[int]
     edges: bytes
@@ -22,10 +21,9 @@ class Piece(_message.Message):
     links: bytes
     texts: _dsu_pb2.PackedTexts
     senders: _containers.RepeatedCompositeFieldContainer[Sender]
-    offset: int
     earlier: Totals
     rollback_to: int
-    def __init__(self, edges: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., links: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., senders: _Optional[_Iterable[_Union[Sender, _Mapping]]] = ..., offset: _Optional[int] = ..., earlier: _Optional[_Union[Totals, _Mapping]] = ..., rollback_to: _Optional[int] = ...) -> None: ...
+    def __init__(self, edges: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., links: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., senders: _Optional[_Iterable[_Union[Sender, _Mapping]]] = ..., earlier: _Optional[_Union[Totals, _Mapping]] = ..., rollback_to: _Optional[int] = ...) -> None: ...
 
 class Sender(_message.Message):
     __slots__ = ("offset", "service")
@@ -36,28 +34,32 @@ class Sender(_message.Message):
     def __init__(self, offset: _Optional[int] = ..., service: _Optional[str] = ...) -> None: ...
 
 class Totals(_message.Message):
-    __slots__ = ("ids", "links", "refused", "largest", "height")
+    __slots__ = ("edges", "ids", "links", "refused", "largest", "height")
+    EDGES_FIELD_NUMBER: _ClassVar[int]
     IDS_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
     REFUSED_FIELD_NUMBER: _ClassVar[int]
     LARGEST_FIELD_NUMBER: _ClassVar[int]
     HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    edges: int
     ids: int
     links: int
     refused: int
     largest: int
     height: int
-    def __init__(self, ids: _Optional[int] = ..., links: _Optional[int] = ..., refused: _Optional[int] = ..., largest: _Optional[int] = ..., height: _Optional[int] = ...) -> None: ...
+    def __init__(self, edges: _Optional[int] = ..., ids: _Optional[int] = ..., links: _Optional[int] = ..., refused: _Optional[int] = ..., largest: _Optional[int] = ..., height: _Optional[int] = ...) -> None: ...
 
 class Settings(_message.Message):
-    __slots__ = ("max_component_size", "blocked_ids", "undone")
+    __slots__ = ("max_component_size", "blocked_ids", "undone", "rollback_to")
     MAX_COMPONENT_SIZE_FIELD_NUMBER: _ClassVar[int]
     BLOCKED_IDS_FIELD_NUMBER: _ClassVar[int]
     UNDONE_FIELD_NUMBER: _ClassVar[int]
+    ROLLBACK_TO_FIELD_NUMBER: _ClassVar[int]
     max_component_size: int
     blocked_ids: _dsu_pb2.Ids
     undone: _containers.RepeatedCompositeFieldContainer[Undone]
-    def __init__(self, max_component_size: _Optional[int] = ..., blocked_ids: _Optional[_Union[_dsu_pb2.Ids, _Mapping]] = ..., undone: _Optional[_Iterable[_Union[Undone, _Mapping]]] = ...) -> None: ...
+    rollback_to: int
+    def __init__(self, max_component_size: _Optional[int] = ..., blocked_ids: _Optional[_Union[_dsu_pb2.Ids, _Mapping]] = ..., undone: _Optional[_Iterable[_Union[Undone, _Mapping]]] = ..., rollback_to: _Optional[int] = ...) -> None: ...
 
 class Undone(_message.Message):
     __slots__ = ("to", "epoch")

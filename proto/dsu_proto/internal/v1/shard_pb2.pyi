@@ -56,7 +56,7 @@ class Scope(_message.Message):
     def __init__(self, namespace: _Optional[int] = ..., generation: _Optional[int] = ..., shard_count: _Optional[int] = ..., last_touch: _Optional[_Union[Mark, _Mapping]] = ..., epoch: _Optional[int] = ..., stale_ok: _Optional[bool] = ...) -> None: ...
 
 class Request(_message.Message):
-    __slots__ = ("id", "scope", "find", "apply", "release", "shortcuts", "parents", "children", "roots", "texts", "census", "prepare", "claim", "ping")
+    __slots__ = ("id", "scope", "find", "apply", "release", "shortcuts", "parents", "children", "roots", "texts", "lock", "prepare", "claim", "ping")
     ID_FIELD_NUMBER: _ClassVar[int]
     SCOPE_FIELD_NUMBER: _ClassVar[int]
     FIND_FIELD_NUMBER: _ClassVar[int]
@@ -67,7 +67,7 @@ class Request(_message.Message):
     CHILDREN_FIELD_NUMBER: _ClassVar[int]
     ROOTS_FIELD_NUMBER: _ClassVar[int]
     TEXTS_FIELD_NUMBER: _ClassVar[int]
-    CENSUS_FIELD_NUMBER: _ClassVar[int]
+    LOCK_FIELD_NUMBER: _ClassVar[int]
     PREPARE_FIELD_NUMBER: _ClassVar[int]
     CLAIM_FIELD_NUMBER: _ClassVar[int]
     PING_FIELD_NUMBER: _ClassVar[int]
@@ -81,11 +81,11 @@ class Request(_message.Message):
     children: Children
     roots: Roots
     texts: Texts
-    census: Census
+    lock: Lock
     prepare: Prepare
     claim: Claim
     ping: Ping
-    def __init__(self, id: _Optional[int] = ..., scope: _Optional[_Union[Scope, _Mapping]] = ..., find: _Optional[_Union[Find, _Mapping]] = ..., apply: _Optional[_Union[Apply, _Mapping]] = ..., release: _Optional[_Union[Release, _Mapping]] = ..., shortcuts: _Optional[_Union[Shortcuts, _Mapping]] = ..., parents: _Optional[_Union[Parents, _Mapping]] = ..., children: _Optional[_Union[Children, _Mapping]] = ..., roots: _Optional[_Union[Roots, _Mapping]] = ..., texts: _Optional[_Union[Texts, _Mapping]] = ..., census: _Optional[_Union[Census, _Mapping]] = ..., prepare: _Optional[_Union[Prepare, _Mapping]] = ..., claim: _Optional[_Union[Claim, _Mapping]] = ..., ping: _Optional[_Union[Ping, _Mapping]] = ...) -> None: ...
+    def __init__(self, id: _Optional[int] = ..., scope: _Optional[_Union[Scope, _Mapping]] = ..., find: _Optional[_Union[Find, _Mapping]] = ..., apply: _Optional[_Union[Apply, _Mapping]] = ..., release: _Optional[_Union[Release, _Mapping]] = ..., shortcuts: _Optional[_Union[Shortcuts, _Mapping]] = ..., parents: _Optional[_Union[Parents, _Mapping]] = ..., children: _Optional[_Union[Children, _Mapping]] = ..., roots: _Optional[_Union[Roots, _Mapping]] = ..., texts: _Optional[_Union[Texts, _Mapping]] = ..., lock: _Optional[_Union[Lock, _Mapping]] = ..., prepare: _Optional[_Union[Prepare, _Mapping]] = ..., claim: _Optional[_Union[Claim, _Mapping]] = ..., ping: _Optional[_Union[Ping, _Mapping]] = ...) -> None: ...
 
 class Reply(_message.Message):
     __slots__ = ("id", "refusal", "reason", "found", "rows", "texts", "pong")
@@ -106,40 +106,42 @@ class Reply(_message.Message):
     def __init__(self, id: _Optional[int] = ..., refusal: _Optional[_Union[Refusal, str]] = ..., reason: _Optional[str] = ..., found: _Optional[_Union[Found, _Mapping]] = ..., rows: _Optional[_Union[Rows, _Mapping]] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., pong: _Optional[_Union[Pong, _Mapping]] = ...) -> None: ...
 
 class Find(_message.Message):
-    __slots__ = ("nodes", "texts", "weigh", "lock")
+    __slots__ = ("nodes", "texts", "weigh", "lock_token")
     NODES_FIELD_NUMBER: _ClassVar[int]
     TEXTS_FIELD_NUMBER: _ClassVar[int]
     WEIGH_FIELD_NUMBER: _ClassVar[int]
-    LOCK_FIELD_NUMBER: _ClassVar[int]
+    LOCK_TOKEN_FIELD_NUMBER: _ClassVar[int]
     nodes: bytes
     texts: _dsu_pb2.PackedTexts
     weigh: bool
-    lock: Lock
-    def __init__(self, nodes: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., weigh: _Optional[bool] = ..., lock: _Optional[_Union[Lock, _Mapping]] = ...) -> None: ...
-
-class Lock(_message.Message):
-    __slots__ = ("token", "wait", "whole")
-    TOKEN_FIELD_NUMBER: _ClassVar[int]
-    WAIT_FIELD_NUMBER: _ClassVar[int]
-    WHOLE_FIELD_NUMBER: _ClassVar[int]
-    token: int
-    wait: bool
-    whole: bool
-    def __init__(self, token: _Optional[int] = ..., wait: _Optional[bool] = ..., whole: _Optional[bool] = ...) -> None: ...
+    lock_token: int
+    def __init__(self, nodes: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., weigh: _Optional[bool] = ..., lock_token: _Optional[int] = ...) -> None: ...
 
 class Found(_message.Message):
-    __slots__ = ("steps", "nodes", "sizes", "heights", "term")
+    __slots__ = ("steps", "reached", "sizes", "heights", "nodes", "term")
     STEPS_FIELD_NUMBER: _ClassVar[int]
-    NODES_FIELD_NUMBER: _ClassVar[int]
+    REACHED_FIELD_NUMBER: _ClassVar[int]
     SIZES_FIELD_NUMBER: _ClassVar[int]
     HEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
     TERM_FIELD_NUMBER: _ClassVar[int]
     steps: bytes
-    nodes: bytes
+    reached: bytes
     sizes: bytes
     heights: bytes
+    nodes: bytes
     term: int
-    def __init__(self, steps: _Optional[bytes] = ..., nodes: _Optional[bytes] = ..., sizes: _Optional[bytes] = ..., heights: _Optional[bytes] = ..., term: _Optional[int] = ...) -> None: ...
+    def __init__(self, steps: _Optional[bytes] = ..., reached: _Optional[bytes] = ..., sizes: _Optional[bytes] = ..., heights: _Optional[bytes] = ..., nodes: _Optional[bytes] = ..., term: _Optional[int] = ...) -> None: ...
+
+class Lock(_message.Message):
+    __slots__ = ("lock_token", "keys", "whole")
+    LOCK_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
+    WHOLE_FIELD_NUMBER: _ClassVar[int]
+    lock_token: int
+    keys: bytes
+    whole: bool
+    def __init__(self, lock_token: _Optional[int] = ..., keys: _Optional[bytes] = ..., whole: _Optional[bool] = ...) -> None: ...
 
 class Apply(_message.Message):
     __slots__ = ("mark", "base_epoch", "births", "texts", "links", "lock_token")
@@ -201,23 +203,15 @@ class Texts(_message.Message):
     nodes: bytes
     def __init__(self, nodes: _Optional[bytes] = ...) -> None: ...
 
-class Census(_message.Message):
-    __slots__ = ("top",)
-    TOP_FIELD_NUMBER: _ClassVar[int]
-    top: int
-    def __init__(self, top: _Optional[int] = ...) -> None: ...
-
 class Rows(_message.Message):
-    __slots__ = ("nodes", "numbers", "resume", "histogram")
+    __slots__ = ("nodes", "numbers", "resume")
     NODES_FIELD_NUMBER: _ClassVar[int]
     NUMBERS_FIELD_NUMBER: _ClassVar[int]
     RESUME_FIELD_NUMBER: _ClassVar[int]
-    HISTOGRAM_FIELD_NUMBER: _ClassVar[int]
     nodes: bytes
     numbers: bytes
     resume: int
-    histogram: bytes
-    def __init__(self, nodes: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., resume: _Optional[int] = ..., histogram: _Optional[bytes] = ...) -> None: ...
+    def __init__(self, nodes: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., resume: _Optional[int] = ...) -> None: ...
 
 class Prepare(_message.Message):
     __slots__ = ()

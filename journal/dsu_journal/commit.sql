@@ -1,0 +1,80 @@
+-- A whole commit as one statement, so that a frozen router never holds a row lock.
+-- It does what SqliteJournal._commit does. Arrays of totals follow dsu_proto.runs.Totals.
+CREATE FUNCTION dsu_commit_v1(
+    namespace_uid BIGINT, seen_generation BIGINT, seen_sequence BIGINT, seen_commit_id BIGINT,
+    new_commit_id BIGINT, new_id_type INTEGER,
+    locked_shards INTEGER[], terms BIGINT[], touched_shards INTEGER[],
+    piece_ends BIGINT[], piece_bodies BYTEA[], added BIGINT[],
+    receipt_keys BYTEA[], receipt_ends BIGINT[], receipt_bodies BYTEA[],
+    new_settings BYTEA, new_shard_count INTEGER, new_totals BIGINT[],
+    expected_epoch BIGINT, dropping BOOLEAN
+) RETURNS dsu_namespaces LANGUAGE plpgsql AS $$
+DECLARE
+    old dsu_namespaces;
+    new dsu_namespaces;
+    touch BYTEA;
+    touched INTEGER;
+BEGIN
+    SELECT * INTO old FROM dsu_namespaces WHERE uid = namespace_uid FOR NO KEY UPDATE;
+    IF old.name IS NULL
+        OR old.generation <> seen_generation
+        OR (new_id_type <> 0 AND old.id_type NOT IN (0, new_id_type))
+        OR old.epoch <> coalesce(expected_epoch, old.epoch)
+        OR (seen_sequence <> 0 AND old.commit_id <> seen_commit_id AND NOT EXISTS (
+            SELECT FROM dsu_commits WHERE namespace = namespace_uid
+                AND sequence = seen_sequence AND commit_id = seen_commit_id))
+    THEN
+        RAISE 'the namespace has changed' USING ERRCODE = 'DSU01';
+    END IF;
+
+    -- A claim must wait for these row locks, so the terms hold until this commit is visible.
+    FOR i IN 1 .. cardinality(locked_shards) LOOP
+        PERFORM FROM dsu_shards WHERE shard = locked_shards[i] AND term = terms[i] FOR SHARE;
+        IF NOT FOUND THEN
+            RAISE 'shard % was claimed', locked_shards[i] USING ERRCODE = 'DSU02';
+        END IF;
+    END LOOP;
+
+    new := old;
+    new.sequence := old.sequence + 1;
+    new.epoch := old.epoch + coalesce(piece_ends[cardinality(piece_ends)], 0);
+    new.time := greatest(old.time, (extract(epoch FROM clock_timestamp()) * 1e6)::BIGINT);
+    new.edges := coalesce(new_totals[1], old.edges + added[1]);
+    new.ids := coalesce(new_totals[2], old.ids + added[2]);
+    new.links := coalesce(new_totals[3], old.links + added[3]);
+    new.refused := coalesce(new_totals[4], old.refused + added[4]);
+    new.largest := coalesce(new_totals[5], greatest(old.largest, added[5]));
+    new.height := coalesce(new_totals[6], greatest(old.height, added[6]));
+    touch := int8send(new.sequence) || int8send(new_commit_id);
+    IF new_settings IS NOT NULL THEN
+        new.generation_sequence := new.sequence;
+        new.generation := new_commit_id;
+        new.shard_count := new_shard_count;
+        new.touches := decode(repeat(encode(touch, 'hex'), new_shard_count), 'hex');
+    END IF;
+    FOREACH touched IN ARRAY touched_shards LOOP
+        new.touches := overlay(new.touches PLACING touch FROM touched * length(touch) + 1);
+    END LOOP;
+
+    INSERT INTO dsu_receipts
+        SELECT key, namespace_uid, old.epoch + ends, new.time, body
+        FROM unnest(receipt_keys, receipt_ends, receipt_bodies) AS receipt (key, ends, body);
+    INSERT INTO dsu_pieces
+        SELECT namespace_uid, old.epoch + unnest(piece_ends), new.sequence, unnest(piece_bodies);
+    INSERT INTO dsu_commits VALUES (
+        namespace_uid, new.sequence, new_commit_id, old.epoch, new.epoch, new.time,
+        new.edges, new.ids, new.links, new.refused, new.largest, new.height, new_settings);
+    UPDATE dsu_namespaces SET
+        name = CASE WHEN dropping THEN NULL ELSE name END,
+        id_type = greatest(id_type, new_id_type), shard_count = new.shard_count,
+        epoch = new.epoch, touches = new.touches, sequence = new.sequence,
+        commit_id = new_commit_id, generation_sequence = new.generation_sequence,
+        generation = new.generation, time = new.time, edges = new.edges, ids = new.ids,
+        links = new.links, refused = new.refused, largest = new.largest, height = new.height
+    WHERE uid = namespace_uid;
+    RETURN old;
+END
+$$;
+
+-- Pieces are mostly random bytes, which compression only slows down.
+ALTER TABLE dsu_pieces ALTER body SET STORAGE EXTERNAL;

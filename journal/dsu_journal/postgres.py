@@ -1,0 +1,221 @@
+"""The journal in PostgreSQL, shared by many machines.
+
+Every write is one statement. None is ever cancelled: while a commit waits for a synchronous
+standby, a cancel makes it visible and reports success. A slow statement loses its connection.
+"""
+
+import asyncio
+import contextlib
+import os
+import socket
+from importlib.resources import files
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from psycopg.sql import quote
+
+from dsu_journal.errors import (
+    DuplicateRequest,
+    JournalError,
+    JournalFull,
+    JournalUnavailable,
+    NamespaceChanged,
+    TermChanged,
+    WriteUncertain,
+)
+from dsu_journal.journal import Journal, Row, head_from
+from dsu_journal.records import Cluster, Head, Proposal
+from dsu_journal.schema import FORMAT_VERSION, HEAD, TABLES
+
+Connection = psycopg.AsyncConnection[Row]
+
+_CONNECTIONS_PER_KIND = 3  # Reads have their own, so that stalled writes cannot block them.
+_STATEMENT_SECONDS = 10.0
+_CONNECTION_DEFAULTS = {
+    "target_session_attrs": "read-write",
+    "connect_timeout": "2",
+    "application_name": "dsu-cluster",
+    "keepalives_idle": "5",
+    "keepalives_interval": "1",
+    "tcp_user_timeout": "5000",
+}
+_SESSION = """
+    SET default_transaction_isolation = 'read committed';
+    SET lock_timeout = '5s';
+    SET statement_timeout = 0;
+    SET client_min_messages = warning;
+    SELECT set_config('synchronous_commit', 'on', false)
+    WHERE current_setting('synchronous_commit') <> 'remote_apply'
+"""
+_BARRIER = "UPDATE dsu_cluster SET barriers = barriers + 1"
+_COMMIT = f"""
+    SELECT {HEAD} FROM dsu_commit_v1(
+        ?, ?, ?, ?, ?, ?, ?::int[], ?::bigint[], ?::int[], ?::bigint[], ?::bytea[], ?::bigint[],
+        ?::bytea[], ?::bigint[], ?::bytea[], ?::bytea, ?::int, ?::bigint[], ?::bigint, ?)
+"""
+_ERRORS: dict[str | None, type[JournalError]] = {
+    "DSU01": NamespaceChanged,
+    "DSU02": TermChanged,
+    psycopg.errors.UniqueViolation.sqlstate: DuplicateRequest,
+}
+
+
+class PostgresJournal(Journal):
+    _SHARE_LOCK = "FOR SHARE"
+    _NOW_MICROSECONDS = "(extract(epoch FROM now()) * 1e6)::BIGINT"
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._parameters: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(url)
+        except psycopg.Error:
+            # The library's message may quote the password.
+            raise JournalError("the journal's PostgreSQL URL is malformed") from None
+        # psycopg's pool backs off for ever longer while the server is away, which would
+        # stretch a failover; this one simply connects when it is asked.
+        self._idle: list[Connection] = []
+        self._read_turns = asyncio.Semaphore(_CONNECTIONS_PER_KIND)
+        self._write_turns = asyncio.Semaphore(_CONNECTIONS_PER_KIND)
+        self._running: set[asyncio.Task[list[Row]]] = set()
+
+    async def _read(self, sql: str, *values: Any) -> list[Row]:
+        return await self._run(sql, values, writes=False)
+
+    async def _write(self, sql: str, *values: Any) -> list[Row]:
+        return await self._run(sql, values, writes=True)
+
+    async def _run(self, sql: str, values: Row, *, writes: bool) -> list[Row]:
+        turns = self._write_turns if writes else self._read_turns
+        await turns.acquire()
+
+        def finished(task: asyncio.Task[list[Row]]) -> None:
+            turns.release()
+            self._running.discard(task)
+            if not task.cancelled():
+                task.exception()  # Its caller may have gone.
+
+        task = asyncio.create_task(self._run_to_the_end(sql, values, writes=writes))
+        self._running.add(task)
+        task.add_done_callback(finished)
+        return await asyncio.shield(task)
+
+    async def _run_to_the_end(self, sql: str, values: Row, *, writes: bool) -> list[Row]:
+        connection = self._idle.pop() if self._idle else await self._connect()
+        try:
+            return await _execute(connection, sql, values)
+        except psycopg.Error as error:
+            if connection.closed:
+                await self._close_idle()  # They led to the same server.
+                if writes:
+                    raise WriteUncertain(f"lost PostgreSQL during a write: {error}") from error
+            raise _translate(error) from error
+        finally:
+            if not connection.closed:
+                self._idle.append(connection)
+
+    async def _connect(self) -> Connection:
+        connection = None
+        try:
+            connection = await Connection.connect(autocommit=True, **self._parameters)
+            await _execute(connection, _SESSION)
+            # After a restart PostgreSQL shows commits that its standby may never have received.
+            with contextlib.suppress(psycopg.errors.UndefinedTable, psycopg.errors.DiskFull):
+                await _execute(connection, _BARRIER)
+        except (psycopg.Error, WriteUncertain) as error:
+            if connection:
+                await connection.close()
+            raise JournalUnavailable(f"cannot reach PostgreSQL: {error}") from error
+        return connection
+
+    async def _barrier(self) -> None:
+        await self._write(_BARRIER)
+
+    async def _create_tables(self, cluster: Cluster) -> None:
+        await self._write(f"""
+            DO $setup$ BEGIN
+                PERFORM pg_advisory_xact_lock(hashtext('dsu_cluster'));
+                IF NOT EXISTS (SELECT FROM pg_tables
+                    WHERE schemaname = current_schema() AND tablename = 'dsu_cluster')
+                THEN
+                    {TABLES}
+                    {files(__package__).joinpath("commit.sql").read_text()}
+                    INSERT INTO dsu_cluster (format_version, id, shard_count)
+                    VALUES ({FORMAT_VERSION}, {quote(cluster.id)}, {cluster.shard_count:d});
+                END IF;
+            END $setup$
+        """)
+
+    async def commit(self, proposal: Proposal) -> Head:
+        basis, turn, receipts = proposal.basis, proposal.turn, proposal.receipts
+        [row] = await self._write(
+            _COMMIT,
+            basis.uid,
+            basis.generation.commit_id,
+            *basis.mark,
+            proposal.commit_id,
+            proposal.id_type,
+            list(proposal.terms),
+            list(proposal.terms.values()),
+            list(proposal.touched_shards),
+            [end for end, _ in proposal.pieces],
+            [body for _, body in proposal.pieces],
+            list(proposal.added),
+            [receipt.key for receipt in receipts],
+            [receipt.epoch for receipt in receipts],
+            [receipt.body for receipt in receipts],
+            turn.settings if turn else None,
+            turn.shard_count if turn else None,
+            list(turn.totals) if turn and turn.totals else None,
+            turn.expected_epoch if turn else None,
+            bool(turn and turn.drop),
+        )
+        return head_from(row)
+
+    async def _close_idle(self) -> None:
+        while self._idle:
+            await self._idle.pop().close()
+
+    async def close(self) -> None:
+        await asyncio.gather(*self._running, return_exceptions=True)
+        await self._close_idle()
+
+
+async def _execute(connection: Connection, sql: str, values: Row = ()) -> list[Row]:
+    warnings: list[str | None] = []
+
+    def note(warning: psycopg.errors.Diagnostic) -> None:
+        if warning.source_function == "SyncRepWaitForLSN":
+            warnings.append(warning.message_primary)
+
+    timer = asyncio.get_running_loop().call_later(_STATEMENT_SECONDS, _sever, connection)
+    connection.add_notice_handler(note)
+    try:
+        if values:
+            cursor = await connection.execute(sql.replace("?", "%b"), values, binary=True)
+        else:
+            cursor = await connection.execute(sql, prepare=False)
+        rows = await cursor.fetchall() if cursor.rownumber is not None else []
+    finally:
+        timer.cancel()
+        connection.remove_notice_handler(note)
+    if warnings:
+        raise WriteUncertain(f"the standby may lack a write: {warnings[0]}")
+    return rows
+
+
+def _sever(connection: Connection) -> None:
+    with (
+        contextlib.suppress(OSError, psycopg.Error),
+        socket.socket(fileno=os.dup(connection.fileno())) as link,
+    ):
+        link.shutdown(socket.SHUT_RDWR)
+
+
+def _translate(error: psycopg.Error) -> JournalError:
+    if kind := _ERRORS.get(error.sqlstate):
+        return kind(error.diag.message_primary)
+    if isinstance(error, psycopg.errors.DiskFull):
+        return JournalFull(f"the journal's disk is full: {error.diag.message_primary}")
+    if isinstance(error, psycopg.errors.UndefinedTable):
+        return JournalError("the PostgreSQL database holds no cluster: run `dsu init` first")
+    return JournalUnavailable(f"PostgreSQL is unavailable: {error}")

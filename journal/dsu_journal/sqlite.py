@@ -1,0 +1,207 @@
+"""The journal in a SQLite file, shared by the processes of one machine."""
+
+import asyncio
+import random
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import apsw
+
+from dsu_journal.errors import (
+    DuplicateRequest,
+    JournalError,
+    JournalFull,
+    JournalUnavailable,
+    NamespaceChanged,
+    TermChanged,
+    WriteUncertain,
+)
+from dsu_journal.journal import Journal, Row, head_from
+from dsu_journal.records import Cluster, Head, Proposal
+from dsu_journal.schema import FORMAT_VERSION, HEAD, TABLES, TOTALS
+
+Result = TypeVar("Result")
+
+_WRITE_WAIT_SECONDS = 5.0
+_READ_WAIT_SECONDS = 0.5
+_PAGE_BYTES = 16_384
+
+
+class SqliteJournal(Journal):
+    """Reads take microseconds and run on the event loop. Writes wait for the disk in a thread."""
+
+    _NOW_MICROSECONDS = "CAST(unixepoch('subsec') * 1e6 AS INTEGER)"
+
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self._path = path
+        if create:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        elif not path.exists():
+            raise JournalError(f"there is no journal at {path}: run `dsu init` first")
+        try:
+            self._writer = self._connect(_WRITE_WAIT_SECONDS)
+            self._reader = self._connect(_READ_WAIT_SECONDS)
+        except apsw.Error as error:
+            raise self._translate(error) from error
+        self._thread = ThreadPoolExecutor(1, "journal")
+
+    def _connect(self, wait_seconds: float) -> apsw.Connection:
+        connection = apsw.Connection(str(self._path))
+        connection.set_busy_handler(_polling(_WRITE_WAIT_SECONDS))
+        connection.execute("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+        connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}").fetchall()
+        connection.set_busy_handler(_polling(wait_seconds))
+        return connection
+
+    async def _read(self, sql: str, *values: Any) -> list[Row]:
+        try:
+            return self._reader.execute(sql, values).fetchall()
+        except apsw.Error as error:
+            raise self._translate(error) from error
+
+    async def _write(self, sql: str, *values: Any) -> list[Row]:
+        return await self._in_thread(
+            lambda: self._transaction(lambda: self._writer.execute(sql, values).fetchall())
+        )
+
+    async def _in_thread(self, work: Callable[[], Result]) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+    def _transaction(self, work: Callable[[], Result]) -> Result:
+        committing = False
+        try:
+            self._writer.execute("BEGIN IMMEDIATE")
+            result = work()
+            committing = True
+            self._writer.execute("COMMIT")
+        except apsw.Error as error:
+            if committing and not isinstance(error, apsw.FullError):
+                raise WriteUncertain(f"the journal did not confirm a write: {error}") from error
+            raise self._translate(error) from error
+        finally:
+            if self._writer.in_transaction:
+                self._writer.execute("ROLLBACK")
+        return result
+
+    def _translate(self, error: apsw.Error) -> JournalError:
+        if isinstance(error, apsw.FullError):
+            return JournalFull(f"the journal's disk is full ({self._path})")
+        if isinstance(error, apsw.NotADBError | apsw.CorruptError):
+            return JournalError(f"{self._path} is damaged, or is not a journal: {error}")
+        if "no such table" in str(error):
+            return JournalError(f"{self._path} holds no cluster: run `dsu init` first")
+        return JournalUnavailable(f"the journal at {self._path} is unavailable: {error}")
+
+    async def _barrier(self) -> None:
+        """SQLite shows a commit to others only after its fsync."""
+
+    async def _create_tables(self, cluster: Cluster) -> None:
+        def create() -> None:
+            if not self._writer.table_exists("main", "dsu_cluster"):
+                self._writer.execute(TABLES)
+                self._writer.execute(
+                    "INSERT INTO dsu_cluster (format_version, id, shard_count) VALUES (?, ?, ?)",
+                    (FORMAT_VERSION, *cluster),
+                )
+
+        await self._in_thread(self._switch_to_wal)
+        await self._in_thread(lambda: self._transaction(create))
+
+    def _switch_to_wal(self) -> None:
+        # This one statement can fail as busy without asking the busy handler.
+        keep_trying = _polling(_WRITE_WAIT_SECONDS)
+        for attempt in range(2**31):
+            try:
+                self._writer.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+                self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
+                return
+            except apsw.Error as error:
+                if not isinstance(error, apsw.BusyError) or not keep_trying(attempt):
+                    raise self._translate(error) from error
+
+    async def commit(self, proposal: Proposal) -> Head:
+        return await self._in_thread(lambda: self._transaction(lambda: self._commit(proposal)))
+
+    def _commit(self, proposal: Proposal) -> Head:
+        execute, uid = self._writer.execute, proposal.basis.uid
+        rows: list[Row] = execute(
+            f"SELECT {HEAD}, time FROM dsu_namespaces WHERE uid = ? AND name IS NOT NULL", (uid,)
+        ).fetchall()
+        if not rows:
+            raise NamespaceChanged("the namespace was dropped")
+        before, now = head_from(rows[0]), max(rows[0][-1], time.time_ns() // 1000)
+        self._check_namespace(proposal, before)
+        self._check_terms(proposal)
+        try:
+            self._writer.executemany(
+                "INSERT INTO dsu_receipts VALUES (?, ?, ?, ?, ?)",
+                [(key, uid, before.epoch + end, now, body) for key, end, body in proposal.receipts],
+            )
+        except apsw.ConstraintError as error:
+            raise DuplicateRequest("a request id is committed already") from error
+        after, turn = proposal.head_after(before), proposal.turn
+        self._writer.executemany(
+            "INSERT INTO dsu_pieces VALUES (?, ?, ?, ?)",
+            [(uid, before.epoch + end, after.mark.sequence, body) for end, body in proposal.pieces],
+        )
+        execute(
+            "INSERT INTO dsu_commits VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (uid, *after.mark, before.epoch, after.epoch, now, *after.totals,
+             turn.settings if turn else None),
+        )  # fmt: skip
+        execute(
+            "UPDATE dsu_namespaces SET (id_type, shard_count, epoch, touches, sequence, commit_id, "
+            f"generation_sequence, generation, {TOTALS}, time) = ({', '.join('?' * 15)}) "
+            "WHERE uid = ?",
+            (after.id_type, after.shard_count, after.epoch, after.touches, *after.mark,
+             *after.generation, *after.totals, now, uid),
+        )  # fmt: skip
+        if turn and turn.drop:
+            execute("UPDATE dsu_namespaces SET name = NULL WHERE uid = ?", (uid,))
+        return before
+
+    def _check_namespace(self, proposal: Proposal, head: Head) -> None:
+        basis, turn = proposal.basis, proposal.turn
+        if head.generation != basis.generation:
+            raise NamespaceChanged("the generation is over")
+        if proposal.id_type and head.id_type not in (0, proposal.id_type):
+            raise NamespaceChanged("the namespace has another id type")
+        if turn and turn.expected_epoch not in (None, head.epoch):
+            raise NamespaceChanged("the namespace is not at the expected epoch")
+        if basis.mark.sequence and basis.mark != head.mark:
+            found = self._writer.execute(
+                "SELECT 1 FROM dsu_commits WHERE namespace = ? AND sequence = ? AND commit_id = ?",
+                (basis.uid, *basis.mark),
+            )
+            if not found.fetchall():
+                raise NamespaceChanged("the journal was restored")
+
+    def _check_terms(self, proposal: Proposal) -> None:
+        for shard, term in proposal.terms.items():
+            found = self._writer.execute(
+                "SELECT 1 FROM dsu_shards WHERE shard = ? AND term = ?", (shard, term)
+            )
+            if not found.fetchall():
+                raise TermChanged(f"shard {shard} was claimed")
+
+    async def close(self) -> None:
+        self._reader.close()
+        await self._in_thread(self._writer.close)
+        self._thread.shutdown()
+
+
+def _polling(wait_seconds: float) -> Callable[[int], bool]:
+    """A busy handler. SQLite's own backs off to 100 ms, which starves the longest waiter."""
+    started = 0.0
+
+    def keep_waiting(attempt: int) -> bool:
+        nonlocal started
+        if not attempt:
+            started = time.monotonic()
+        time.sleep(random.uniform(0.0001, 0.001))
+        return time.monotonic() - started < wait_seconds
+
+    return keep_waiting

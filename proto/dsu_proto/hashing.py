@@ -1,0 +1,162 @@
+"""Where an id lives: its slot, and the slot's shard.
+
+Journals store string nodes that name their slots, so these functions can never change.
+A key is an int id, a node, or the hash of a string: all three find their slot the same way.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dsu_proto.columns import Bytes, IdColumn, Ints, Texts
+from dsu_proto.kernels import Positions, inline, kernel
+
+SLOT_BITS = 12
+SERIAL_BITS = 64 - SLOT_BITS
+
+# SplitMix64's multipliers, and their inverses.
+_FIRST, _SECOND = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_MULTIPLIERS = np.uint64(_FIRST), np.uint64(_SECOND)
+_INVERSES = np.uint64(pow(_FIRST, -1, 2**64)), np.uint64(pow(_SECOND, -1, 2**64))
+_TABLE_SALT = 0x2545F4914F6CDD1D
+
+
+@inline
+def _fold(bits: Any, shift: int) -> Any:
+    return bits ^ (bits >> np.uint64(shift))
+
+
+@inline
+def mix(value: int) -> Any:
+    """A one-to-one scramble of an int64."""
+    bits = _fold(np.uint64(value), 30) * _MULTIPLIERS[0]
+    bits = _fold(bits, 27) * _MULTIPLIERS[1]
+    return np.int64(_fold(bits, 31))
+
+
+@inline
+def _unmix(value: int) -> Any:
+    bits = _fold(_fold(np.uint64(value), 31), 62) * _INVERSES[1]
+    bits = _fold(_fold(bits, 27), 54) * _INVERSES[0]
+    return np.int64(_fold(_fold(bits, 30), 60))
+
+
+@inline
+def table_hash(key: int) -> Any:
+    """A hash for in-memory tables. It is unrelated to the slot, which a shard's keys share."""
+    return mix(key ^ _TABLE_SALT)
+
+
+@inline
+def _slot(key: int) -> Any:
+    return (mix(key) >> SERIAL_BITS) & ((1 << SLOT_BITS) - 1)
+
+
+@inline
+def shard_of(key: int, shard_count: int) -> Any:
+    """Each shard has an equal run of slots."""
+    return (_slot(key) * shard_count) >> SLOT_BITS
+
+
+@inline
+def serial_of(node: int) -> Any:
+    return mix(node) & ((1 << SERIAL_BITS) - 1)
+
+
+@inline
+def same_text(data: Bytes, start: int, stop: int, other: Bytes, begin: int, end: int) -> bool:
+    if stop - start != end - begin:
+        return False
+    difference = 0
+    for step in range(stop - start):
+        difference |= data[np.uint64(start + step)] ^ other[np.uint64(begin + step)]
+    return difference == 0
+
+
+@inline
+def _hash_span(data: Bytes, start: int, stop: int, seed: int) -> Any:
+    state = mix(seed + stop - start)
+    while stop - start >= 8:
+        word = np.int64(0)
+        for byte in range(8):
+            word |= np.int64(data[np.uint64(start + byte)]) << (8 * byte)
+        state = mix(state ^ word)
+        start += 8
+    word = np.int64(0)
+    for byte in range(stop - start):
+        word |= np.int64(data[start + byte]) << (8 * byte)
+    return mix(state ^ word)
+
+
+@kernel
+def hash_spans(offsets: Ints, data: Bytes, seed: int) -> Ints:
+    hashes = np.empty(len(offsets) - 1, np.int64)
+    for i in range(len(hashes)):
+        hashes[i] = _hash_span(data, offsets[i], offsets[i + 1], seed)
+    return hashes
+
+
+@kernel
+def hash_bytes(data: Bytes, seed: int) -> int:
+    return int(_hash_span(data, 0, len(data), seed))
+
+
+def keys_of(ids: IdColumn) -> Ints:
+    return hash_spans(ids.offsets, ids.data, 0) if isinstance(ids, Texts) else ids
+
+
+@kernel
+def string_nodes(hashes: Ints, first_serial: int) -> Ints:
+    """Nodes for new strings, each in its string's slot, told apart by consecutive serials."""
+    nodes = np.empty(len(hashes), np.int64)
+    for i in range(len(hashes)):
+        nodes[i] = _unmix(_slot(hashes[i]) << SERIAL_BITS | (first_serial + i))
+    return nodes
+
+
+@kernel
+def _sort_by_shard(keys: Ints, shard_count: int) -> tuple[Positions, Ints]:
+    shards = np.empty(len(keys), np.uint16)
+    for i in range(len(keys)):
+        shards[i] = shard_of(keys[i], shard_count)
+    ends = np.zeros(shard_count + 1, np.int64)
+    for shard in shards:
+        ends[shard + 1] += 1
+    ends = np.cumsum(ends)
+    order = np.empty(len(keys), np.int32)
+    for i in range(len(keys)):
+        order[ends[shards[i]]] = i
+        ends[shards[i]] += 1
+    return order, ends[:shard_count]
+
+
+def split_by_shard(keys: Ints, shard_count: int) -> dict[int, Positions]:
+    """The positions of each shard's keys, for the shards that have any, in ascending order."""
+    order, ends = _sort_by_shard(keys, shard_count)
+    parts, start = {}, 0
+    for shard, end in enumerate(ends.tolist()):
+        if end > start:
+            parts[shard] = order[start:end]
+        start = end
+    return parts
+
+
+@kernel
+def _take_spans(offsets: Ints, data: Bytes, positions: Positions) -> tuple[Ints, Bytes]:
+    taken = np.zeros(len(positions) + 1, np.int64)
+    for i, position in enumerate(positions):
+        taken[i + 1] = taken[i] + offsets[position + 1] - offsets[position]
+    content = np.empty(taken[-1], np.uint8)
+    for i, position in enumerate(positions):
+        source, target = np.uint64(offsets[position]), np.uint64(taken[i])
+        for step in range(np.uint64(taken[i + 1] - taken[i])):
+            content[target + step] = data[source + step]
+    return taken, content
+
+
+def take_texts(texts: Texts, positions: Any) -> Texts:
+    return Texts(*_take_spans(texts.offsets, texts.data, np.asarray(positions, np.int32)))
+
+
+def take_ids(ids: IdColumn, positions: Any) -> IdColumn:
+    return take_texts(ids, positions) if isinstance(ids, Texts) else ids.take(positions)

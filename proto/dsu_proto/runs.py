@@ -1,0 +1,212 @@
+"""A run of edges with what they did: the content of a commit, and each shard's part of it.
+
+A run knows its edges only by offset, since their epochs are not settled until it commits.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsu_proto.columns import Bytes, Ints, Texts, pack_texts, unpack_texts
+from dsu_proto.hashing import shard_of, take_texts
+from dsu_proto.internal.v1 import journal_pb2
+from dsu_proto.kernels import Positions, array_of, kernel
+
+# An edge's flags.
+MERGED, REFUSED, FIRST_IS_NEW, SECOND_IS_NEW = 1, 2, 4, 8
+
+# `size` and `height` are the parent's, once the child hangs under it.
+LINK = np.dtype(
+    [("child", "<i8"), ("parent", "<i8"), ("size", "<i8"), ("offset", "<i4"), ("height", "u1")]
+)
+BIRTH = np.dtype([("node", "<i8"), ("offset", "<i4")])
+Links: TypeAlias = Annotated[NDArray[np.void], array_of(LINK)]
+Births: TypeAlias = Annotated[NDArray[np.void], array_of(BIRTH)]
+
+# Small enough that history can look up one edge cheaply.
+PIECE_EDGES = 4096
+
+
+class Totals(NamedTuple):
+    edges: int = 0
+    ids: int = 0
+    links: int = 0
+    refused: int = 0
+    largest: int = 0
+    height: int = 0
+
+    @property
+    def components(self) -> int:
+        return self.ids - self.links
+
+    def plus(self, added: Totals) -> Totals:
+        return Totals(
+            self.edges + added.edges,
+            self.ids + added.ids,
+            self.links + added.links,
+            self.refused + added.refused,
+            max(self.largest, added.largest),
+            max(self.height, added.height),
+        )
+
+
+class Part(NamedTuple):
+    """The new ids on one shard, and the links with either end on it."""
+
+    births: Births
+    texts: Texts | None
+    links: Links
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    nodes: Ints  # Two per edge.
+    flags: Bytes
+    links: Links
+    texts: Texts | None  # Of the new ids, in order.
+    senders: Sequence[tuple[int, str]]  # The service that sent the edges from each offset on.
+    earlier: Totals = Totals()  # noqa: RUF009  # For a piece: its commit's earlier pieces.
+
+    @property
+    def offset(self) -> int:
+        return self.earlier.edges
+
+    def totals(self, edge_count: int) -> Totals:
+        """What the commit had added after this run's first `edge_count` edges."""
+        return self.earlier.plus(Totals(*_count(self.flags[:edge_count], self.links)))
+
+    def sender_at(self, offset: int) -> str:
+        position = bisect_right(self.senders, offset, key=lambda sender: sender[0])
+        return self.senders[position - 1][1] if position else ""
+
+    def parts(self, shard_count: int, shards: range) -> dict[int, Part]:
+        """The parts of those `shards` that the run touches."""
+        births, positions, birth_ends = _split_births(
+            self.nodes, self.flags, self.offset, shard_count, shards.start, shards.stop
+        )
+        links, link_ends = _split_links(self.links, shard_count, shards.start, shards.stop)
+        parts, first_birth, first_link = {}, 0, 0
+        for shard, birth_end, link_end in zip(
+            shards, birth_ends.tolist(), link_ends.tolist(), strict=True
+        ):
+            if birth_end > first_birth or link_end > first_link:
+                born = slice(first_birth, birth_end)
+                texts = take_texts(self.texts, positions[born]) if self.texts else None
+                parts[shard] = Part(births[born], texts, links[first_link:link_end])
+            first_birth, first_link = birth_end, link_end
+        return parts
+
+    def encode(self) -> Iterator[tuple[Totals, bytes]]:
+        """The journal's pieces, each with what the run has added by its end."""
+        before = Totals()
+        while before.edges < len(self.flags):
+            start = before.edges
+            flags = self.flags[start : start + PIECE_EDGES]
+            after = before.plus(Totals(*_count(flags, self.links[before.links :])))
+            piece = journal_pb2.Piece(
+                edges=self.nodes[2 * start : 2 * after.edges].tobytes(),
+                flags=flags.tobytes(),
+                links=self.links[before.links : after.links].tobytes(),
+            )
+            if start:
+                piece.earlier.CopyFrom(journal_pb2.Totals(**before._asdict()))
+            if self.texts:
+                pack_texts(piece.texts, self.texts[before.ids : after.ids])
+            if service := self.sender_at(start):
+                piece.senders.add(offset=start, service=service)
+            for offset, service in self.senders:
+                if start < offset < after.edges:
+                    piece.senders.add(offset=offset, service=service)
+            yield after, piece.SerializeToString()
+            before = after
+
+
+@dataclass(frozen=True, slots=True)
+class Rollback:
+    to: int
+
+    def encode(self) -> bytes:
+        return journal_pb2.Piece(rollback_to=self.to).SerializeToString()
+
+
+def decode_piece(body: bytes) -> Run | Rollback:
+    piece = journal_pb2.Piece.FromString(body)
+    if piece.HasField("rollback_to"):
+        return Rollback(piece.rollback_to)
+    run = Run(
+        np.frombuffer(piece.edges, np.int64),
+        np.frombuffer(piece.flags, np.uint8),
+        np.frombuffer(piece.links, LINK),
+        unpack_texts(piece.texts) if piece.HasField("texts") else None,
+        [(sender.offset, sender.service) for sender in piece.senders],
+        Totals(*(getattr(piece.earlier, name) for name in Totals._fields)),
+    )
+    _, ids, links, *_ = _count(run.flags, run.links)
+    texts_fit = not run.texts or len(run.texts) == ids
+    if len(run.nodes) != 2 * len(run.flags) or len(run.links) != links or not texts_fit:
+        raise ValueError("the columns of a piece disagree")
+    return run
+
+
+@kernel
+def _count(flags: Bytes, links: Links) -> tuple[int, int, int, int, int, int]:
+    ids = merged = refused = 0
+    for flag in flags:
+        ids += (flag & FIRST_IS_NEW != 0) + (flag & SECOND_IS_NEW != 0)
+        merged += flag & MERGED != 0
+        refused += flag & REFUSED != 0
+    largest, height = min(ids, 1), 0
+    for link in links[:merged]:
+        largest, height = max(largest, link["size"]), max(height, link["height"])
+    return len(flags), ids, merged, refused, largest, height
+
+
+@kernel
+def _split_births(
+    nodes: Ints, flags: Bytes, offset: int, shard_count: int, first: int, stop: int
+) -> tuple[Births, Positions, Ints]:
+    """Births grouped by shard, each one's position among the new ids, and each group's end."""
+    sides, count = np.empty(len(nodes) + 1, np.int32), 0
+    for side in range(len(nodes)):
+        sides[count] = side
+        count += flags[side >> 1] & (FIRST_IS_NEW << (side & 1)) != 0
+    shards, ends = np.empty(count, np.uint16), np.zeros(shard_count + 1, np.int64)
+    for i in range(count):
+        shards[i] = shard_of(nodes[sides[i]], shard_count)
+        ends[shards[i] + 1] += first <= shards[i] < stop
+    ends = np.cumsum(ends)
+    births, positions = np.empty(ends[-1], BIRTH), np.empty(ends[-1], np.int32)
+    for i in range(count):
+        if first <= shards[i] < stop:
+            target = ends[shards[i]]
+            births[target]["node"] = nodes[sides[i]]
+            births[target]["offset"] = offset + (sides[i] >> 1)
+            positions[target] = i
+            ends[shards[i]] += 1
+    return births, positions, ends[first:stop]
+
+
+@kernel
+def _split_links(links: Links, shard_count: int, first: int, stop: int) -> tuple[Links, Ints]:
+    nowhere = shard_count
+    shards, ends = np.empty(2 * len(links), np.uint16), np.zeros(shard_count + 2, np.int64)
+    for i in range(len(links)):
+        below = shard_of(links[i]["child"], shard_count)
+        above = shard_of(links[i]["parent"], shard_count)
+        shards[2 * i] = below if first <= below < stop else nowhere
+        shards[2 * i + 1] = above if first <= above < stop and above != below else nowhere
+    for shard in shards:
+        ends[shard + 1] += 1
+    ends = np.cumsum(ends)
+    grouped = np.empty(ends[nowhere], LINK)
+    for side, shard in enumerate(shards):
+        if shard != nowhere:
+            grouped[ends[shard]] = links[side >> 1]
+            ends[shard] += 1
+    return grouped, ends[first:stop]

@@ -1,0 +1,56 @@
+"""A write other than edges, made to take effect once however often it is tried."""
+
+import json
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from dsu_journal import Head, JournalUnavailable, Proposal, Rejected
+from dsu_proto.errors import DsuError
+from dsu_router.retrying import persist
+from dsu_router.surroundings import Surroundings
+from dsu_router.writes import fingerprint, make_receipt, receipt_key, receipt_result, uncertain
+
+Result = TypeVar("Result")
+
+# Given the head, a proposal and the result to keep with it; None if there is nothing to do.
+Plan = Callable[[Head], Awaitable[tuple[Proposal, bytes] | None]]
+
+
+class Change:
+    def __init__(
+        self, around: Surroundings, request_id: str, what: object, key: bytes | None = None
+    ) -> None:
+        self._around, self._request_id, self._key = around, request_id, key
+        self._fingerprint = fingerprint(np.frombuffer(json.dumps(what).encode(), np.uint8))
+        self._may_have_committed = False
+
+    async def commit(self, head: Head, plan: Plan) -> tuple[int, bytes]:
+        """One attempt. Returns the epoch after the commit, and its result."""
+        journal, key = self._around.journal, self._key or receipt_key(head.uid, self._request_id)
+        # After the head was read, so that a plan never objects to this change's own effect.
+        if receipt := (await journal.receipts([key])).get(key):
+            result = receipt_result(receipt, self._fingerprint, self._request_id)
+            self._may_have_committed = True
+            return receipt.epoch, result
+        if (planned := await plan(head)) is None:
+            return head.epoch, b""
+        proposal, result = planned
+        receipt = make_receipt(key, proposal.epoch_count, self._fingerprint, result)
+        doubt, self._may_have_committed = self._may_have_committed, True
+        try:
+            before = await journal.commit(replace(proposal, receipts=[receipt]))
+        except (Rejected, JournalUnavailable):
+            self._may_have_committed = doubt
+            raise
+        return before.epoch + proposal.epoch_count, result
+
+    async def persist(self, step: Callable[[], Awaitable[Result]], seconds: float) -> Result:
+        try:
+            return await persist(step, seconds)
+        except DsuError as error:
+            if self._may_have_committed:
+                raise uncertain(error, self._request_id) from error
+            raise

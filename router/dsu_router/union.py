@@ -1,0 +1,160 @@
+"""The union protocol: lock, find, link, commit, apply.
+
+The commit is the moment at which a union happens. It checks that every lock's term and the
+generation still hold, so whatever was read under the locks is still true.
+"""
+
+import time
+from itertools import accumulate
+
+from dsu_journal import (
+    Head,
+    JournalUnavailable,
+    Proposal,
+    Rejected,
+    TermChanged,
+    WriteUncertain,
+)
+from dsu_proto.columns import Ints, id_type_of, join_ids, pack_texts
+from dsu_proto.internal.v1 import shard_pb2 as pb
+from dsu_proto.runs import Part, Run
+from dsu_router.finding import find
+from dsu_router.linking import Batch
+from dsu_router.locks import Locks
+from dsu_router.moment import Moment
+from dsu_router.retrying import Retry
+from dsu_router.surroundings import Surroundings
+from dsu_router.writes import Write
+
+# Past either of these, an attempt locks whole shards and not single roots.
+BULK_EDGES = 1024
+_MOST_LOSSES = 3
+
+
+class Union:
+    """A group of writes to one namespace, of one id type, that commit together or not at all."""
+
+    def __init__(self, around: Surroundings, head: Head, writes: list[Write]) -> None:
+        self._around, self._head, self._writes = around, head, writes
+        self._ids = join_ids([write.first for write in writes] + [write.second for write in writes])
+        self._ends = list(accumulate(map(len, writes)))
+        self._starts = [0, *self._ends[:-1]]
+
+    async def prepare(self) -> None:
+        """Lock, find and link. If this raises or is cancelled, nothing is held or written."""
+        contested: Ints | None = None
+        for losses in range(_MOST_LOSSES + 1):
+            self._locks = Locks(self._around, self._head)
+            try:
+                if self._ends[-1] > BULK_EDGES or losses == _MOST_LOSSES:
+                    await self._locks.wait_for_shards()
+                    await self._read_head_again()
+                elif contested is not None:
+                    await self._locks.wait_for_roots(contested)
+                    await self._read_head_again()
+                moment = Moment(self._around, self._head)
+                found = await find(moment, self._ids, weigh=True, ask=self._locks.ask)
+                batch = Batch(found, await self._around.heads.generation(self._head))
+                if batch.is_locked():
+                    self._propose(batch.link(self._senders()))
+                    return
+            except BaseException:
+                self._locks.release()
+                raise
+            self._locks.release()
+            self._around.metrics.lock_retries.inc()
+            contested = batch.lock_keys()
+        raise Retry("the roots keep changing")
+
+    async def commit(self) -> None:
+        """Commit and apply. Call it straight after `prepare`, and never cancel it."""
+        if any(write.result.done() for write in self._writes):
+            self._locks.release()
+            raise Retry("a caller in the group was told that its write will not happen")
+        doubts = [write.may_have_committed for write in self._writes]
+        for write in self._writes:
+            write.may_have_committed = True
+        started = time.perf_counter()
+        try:
+            before = await self._around.journal.commit(self._proposal)
+        except (Rejected, JournalUnavailable) as error:
+            self._locks.release()
+            for write, doubt in zip(self._writes, doubts, strict=True):
+                write.may_have_committed = doubt
+            self._note_failure(error)
+            raise
+        except BaseException as error:
+            # The commit may yet happen, so only a claim can free these locks.
+            self._locks.abandon()
+            self._note_failure(error)
+            raise
+        self._around.metrics.commit_seconds.observe(time.perf_counter() - started)
+        self._apply(before)
+        for write, receipt in zip(self._writes, self._proposal.receipts, strict=True):
+            write.finish(receipt._replace(epoch=before.epoch + receipt.epoch))
+
+    async def _read_head_again(self) -> None:
+        """Whoever held the locks before has committed since the head was read."""
+        head = await self._around.heads.read(self._head.name)
+        if (head.uid, head.generation) != (self._head.uid, self._head.generation):
+            raise Retry("the generation is over")
+        if head.id_type not in (0, id_type_of(self._ids)):
+            raise Retry("another write has fixed the id type")
+        self._head = head
+
+    def _senders(self) -> list[tuple[int, str]]:
+        senders, last = [], ""
+        for start, write in zip(self._starts, self._writes, strict=True):
+            if write.service != last:
+                senders.append((start, last := write.service))
+        return senders
+
+    def _propose(self, run: Run) -> None:
+        head, pieces = self._head, list(run.encode())
+        self._parts = run.parts(head.shard_count, range(head.shard_count))
+        self._proposal = Proposal(
+            basis=head,
+            commit_id=self._around.new_token(),
+            id_type=id_type_of(self._ids),
+            terms=self._locks.terms,
+            touched_shards=list(self._parts),
+            pieces=[(added.edges, body) for added, body in pieces],
+            added=pieces[-1][0],
+            receipts=[
+                write.receipt(head.uid, run.flags[start:end], end)
+                for write, start, end in zip(self._writes, self._starts, self._ends, strict=True)
+            ],
+        )
+
+    def _apply(self, before: Head) -> None:
+        after = self._proposal.head_after(before)
+        self._locks.hand_over(
+            {
+                shard: _apply_request(Moment(self._around, after), before, shard, part)
+                for shard, part in self._parts.items()
+            }
+        )
+        self._around.heads.committed(after)
+        added, metrics = self._proposal.added, self._around.metrics
+        metrics.unions.inc(added.edges)
+        metrics.noop_unions.inc(added.edges - added.links - added.refused)
+        metrics.refused_unions.inc(added.refused)
+
+    def _note_failure(self, error: BaseException) -> None:
+        if isinstance(error, TermChanged):
+            self._around.metrics.lock_retries.inc()
+            for shard in self._locks.terms:
+                self._around.directory.doubt(shard)
+        elif isinstance(error, JournalUnavailable | WriteUncertain):
+            self._around.metrics.journal_errors.inc()
+
+
+def _apply_request(after: Moment, before: Head, shard: int, part: Part) -> pb.Request:
+    request = after.request(shard, before.last_touch(shard))
+    apply = request.apply
+    apply.mark.sequence, apply.mark.commit_id = after.head.mark
+    apply.base_epoch = before.epoch
+    apply.births, apply.links = part.births.tobytes(), part.links.tobytes()
+    if part.texts:
+        pack_texts(apply.texts, part.texts)
+    return request

@@ -1,0 +1,133 @@
+"""One shard's parent and size arrays for one namespace, readable as of any epoch.
+
+Every id has a row, in the order of first sight. Every link is kept twice: in its child's row, and
+in a list at its parent, latest first, that gives the parent's size and children at any epoch.
+Both arrays only grow at the end, in epoch order, so undoing recent epochs is mostly cutting them.
+"""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+
+from dsu_proto.columns import Bytes, Ints
+from dsu_proto.kernels import Positions
+from dsu_proto.runs import Births, Links
+from dsu_serving.growing import GrowingArray
+from dsu_serving.indexes import KeyIndex
+from dsu_shard import forest_kernels as kernels
+from dsu_shard.forest_kernels import CHILD, NEVER, ROW, Children, Rows
+
+LATEST = NEVER - 1
+
+
+class Followed(NamedTuple):
+    steps: Bytes
+    ends: Ints  # The last node reached from each id.
+    rows: Positions  # That node's row, where it is on this shard now.
+
+
+class Forest:
+    def __init__(self, shard: int, shard_count: int) -> None:
+        self._shard, self._shard_count = shard, shard_count
+        self._index = KeyIndex()
+        self._rows = GrowingArray(ROW)
+        self._children = GrowingArray(CHILD)
+        self._child_count = 0
+
+    def __len__(self) -> int:
+        return self._index.count
+
+    @property
+    def nodes(self) -> Ints:
+        return self._index.keys
+
+    @property
+    def rows(self) -> Rows:
+        return self._rows.items[: len(self)]
+
+    @property
+    def children(self) -> Children:
+        return self._children.items[: self._child_count]
+
+    # Changes
+
+    def apply(self, births: Births, links: Links, base_epoch: int) -> None:
+        first_row = len(self)
+        self._index.extend(births["node"])
+        self._rows.reserve(len(self))
+        kernels.add_rows(self.rows[first_row:], births, base_epoch)
+        nodes, sides = kernels.local_ends(links, self._shard, self._shard_count)
+        self._children.reserve(self._child_count + len(nodes))
+        self._child_count = kernels.add_links(
+            self.rows, self._children.items, self._child_count,
+            links, sides, self._index.locate(nodes), base_epoch,
+        )  # fmt: skip
+
+    def add_shortcuts(self, nodes: Ints, roots: Ints, epoch: int) -> None:
+        kernels.add_shortcuts(self.rows, self._index.locate(nodes), roots, epoch)
+
+    def roll_back(self, epoch: int) -> None:
+        self._index.truncate(self._rows_by(epoch))
+        kept = bisect_right(self.children["epoch"], epoch)
+        kernels.rewind(self.rows, self.children, kept, epoch)
+        self._child_count = kept
+
+    def load(self, nodes: Ints, rows: Rows) -> None:
+        """Append saved rows."""
+        first_row = len(self)
+        self._index.extend(nodes)
+        self._rows.reserve(len(self))
+        self.rows[first_row:].view(np.uint8)[:] = rows.view(np.uint8)
+
+    def load_children(self, children: Children) -> None:
+        first, self._child_count = self._child_count, self._child_count + len(children)
+        self._children.reserve(self._child_count)
+        self.children[first:].view(np.uint8)[:] = children.view(np.uint8)
+
+    # Reads
+
+    def follow(self, nodes: Ints, epoch: int) -> Followed:
+        """Go up from each node until a root, or until the path leaves this shard."""
+        found = Followed(np.zeros(len(nodes), np.uint8), nodes.copy(), self._index.locate(nodes))
+        pending = np.arange(len(nodes), dtype=np.int32)
+        while True:
+            pending = kernels.hop(self.rows, *found, pending, epoch, self._shard, self._shard_count)
+            if not len(pending):
+                return found
+            found.rows[pending] = self._index.locate(found.ends[pending])
+
+    def weigh(self, found: Followed, epoch: int) -> tuple[Ints, Bytes]:
+        """The size and height of each known root that was reached."""
+        return kernels.weigh(self.rows, self.children, found.steps, found.rows, epoch)
+
+    def still_holds(self, found: Followed) -> bool:
+        """Whether the roots reached are roots now, and the unknown ids still unknown."""
+        return kernels.still_holds(self.rows, found.steps, found.rows)
+
+    def parents(self, nodes: Ints, epoch: int) -> tuple[Ints, Ints]:
+        """Each node's true parent and the link's epoch; for a root, itself and -1."""
+        return kernels.parents(self.rows, nodes, self._index.locate(nodes), epoch)
+
+    def children_of(self, nodes: Ints, until: Ints, limit: int) -> tuple[Ints, Ints, int]:
+        """See the Children message."""
+        positions = self._index.locate(nodes)
+        return kernels.children_of(self.rows, self.children, positions, until, limit)
+
+    def roots(self, first_epoch: int, last_epoch: int, epoch: int) -> tuple[Ints, Ints, int]:
+        """See the Roots message."""
+        start, stop = self._rows_by(first_epoch - 1), self._rows_by(min(last_epoch, epoch))
+        nodes, sizes = kernels.roots(
+            self.nodes[start:stop], self.rows[start:stop], self.children, epoch
+        )
+        following = int(self.rows["born"][stop]) if stop < len(self) else NEVER
+        return nodes, sizes, following if following <= epoch else 0
+
+    def rows_as_of(self, start: int, stop: int, child_count: int, epoch: int) -> Rows:
+        """A copy of some rows as they were at `epoch`, when there were `child_count` children."""
+        rows: Rows = self.rows[start:stop].view(np.uint8).copy().view(ROW)
+        kernels.rewind(rows, self.children, child_count, epoch)
+        return rows
+
+    def _rows_by(self, epoch: int) -> int:
+        return bisect_right(self.rows["born"], epoch)

@@ -1,0 +1,250 @@
+"""The loops behind `Forest`, and the layout of its arrays, which checkpoints store."""
+
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsu_proto.columns import Bytes, Ints
+from dsu_proto.hashing import mix, shard_of
+from dsu_proto.kernels import (
+    Positions,
+    WritableBytes,
+    WritableInts,
+    array_of,
+    inline,
+    kernel,
+    prefetch,
+)
+from dsu_proto.runs import Births, Links
+from dsu_proto.steps import KIND_MASK, LOCAL_ROOT, MAX_HOPS, ONE_HOP, ONWARD, ROOT, UNKNOWN
+from dsu_serving.indexes import ABSENT
+
+NEVER = 2**63 - 1  # An epoch. No value of a node is special.
+NONE = -1  # The end of a list of children.
+
+ROW = np.dtype(
+    [
+        ("born", "<i8"),
+        ("parent", "<i8"),
+        ("linked", "<i8"),
+        ("shortcut", "<i8"),  # An ancestor,
+        ("shortcut_since", "<i8"),  # from this epoch on.
+        ("last_child", "<i4"),
+    ]
+)
+CHILD = np.dtype(
+    [
+        ("node", "<i8"),
+        ("epoch", "<i8"),
+        ("size", "<i8"),  # The parent's, from this epoch on.
+        ("previous", "<i4"),
+        # The nearest earlier sibling of a higher random rank. As in a skip list, this finds
+        # an epoch among a million siblings in about a hundred steps.
+        ("jump", "<i4"),
+        ("height", "u1"),
+    ]
+)
+Rows: TypeAlias = Annotated[NDArray[np.void], array_of(ROW, writable=True)]
+Children: TypeAlias = Annotated[NDArray[np.void], array_of(CHILD, writable=True)]
+
+_AHEAD = 12
+
+
+@inline
+def _ask_for_row(rows: Rows, position: Any) -> None:
+    # A row may straddle two cache lines.
+    prefetch(rows, np.int64(position))
+    prefetch(rows, np.int64(position) + 1)
+
+
+@inline
+def _last_child_by(children: Children, last: Any, epoch: int) -> Any:
+    while last != NONE and children[last]["epoch"] > epoch:
+        jump = children[last]["jump"]
+        too_late = jump != NONE and children[jump]["epoch"] > epoch
+        last = jump if too_late else children[last]["previous"]
+    return last
+
+
+@kernel
+def add_rows(rows: Rows, births: Births, base_epoch: int) -> None:
+    for i in range(len(births)):
+        row = rows[i]
+        row["born"] = base_epoch + 1 + births[i]["offset"]
+        row["parent"] = row["shortcut"] = 0
+        row["linked"] = row["shortcut_since"] = NEVER
+        row["last_child"] = NONE
+
+
+@kernel
+def local_ends(links: Links, shard: int, shard_count: int) -> tuple[Ints, Positions]:
+    """The links' ends on this shard, and their sides: 2i is link i's child, 2i + 1 its parent."""
+    nodes, sides = np.empty(2 * len(links) + 1, np.int64), np.empty(2 * len(links) + 1, np.int32)
+    count = 0
+    for side in range(2 * len(links)):
+        node = links[side >> 1]["parent"] if side & 1 else links[side >> 1]["child"]
+        nodes[count], sides[count] = node, side
+        count += shard_of(node, shard_count) == shard
+    return nodes[:count], sides[:count]
+
+
+@kernel
+def add_links(
+    rows: Rows,
+    children: Children,
+    count: int,
+    links: Links,
+    sides: Positions,
+    positions: Positions,
+    base_epoch: int,
+) -> int:
+    for i, position in enumerate(positions):
+        if i + _AHEAD < len(positions):
+            _ask_for_row(rows, positions[i + _AHEAD])
+        if position == ABSENT or rows[position]["linked"] != NEVER:
+            raise ValueError("a link names an id that is not a root")
+        link, row = links[sides[i] >> 1], rows[position]
+        epoch = base_epoch + 1 + link["offset"]
+        if not sides[i] & 1:
+            row["parent"], row["linked"] = link["parent"], epoch
+            continue
+        jump = row["last_child"]
+        while jump != NONE and mix(jump) < mix(count):
+            jump = children[jump]["jump"]
+        child = children[count]
+        child["node"], child["epoch"] = link["child"], epoch
+        child["size"], child["height"] = link["size"], link["height"]
+        child["previous"], child["jump"] = row["last_child"], jump
+        row["last_child"] = count
+        count += 1
+    return count
+
+
+@kernel
+def add_shortcuts(rows: Rows, positions: Positions, roots: Ints, epoch: int) -> None:
+    for i, position in enumerate(positions):
+        if i + _AHEAD < len(positions):
+            _ask_for_row(rows, positions[i + _AHEAD])
+        if position != ABSENT and rows[position]["linked"] <= epoch:
+            row = rows[position]
+            if not epoch <= row["shortcut_since"] < NEVER:
+                row["shortcut"], row["shortcut_since"] = roots[i], epoch
+
+
+@kernel
+def rewind(rows: Rows, children: Children, child_count: int, epoch: int) -> None:
+    for row in rows:
+        if row["linked"] > epoch:
+            row["linked"] = NEVER
+        if row["shortcut_since"] > epoch:
+            row["shortcut_since"] = NEVER
+        if row["last_child"] >= child_count:
+            row["last_child"] = _last_child_by(children, row["last_child"], epoch)
+
+
+@kernel
+def hop(
+    rows: Rows,
+    steps: WritableBytes,
+    ends: WritableInts,
+    positions: Positions,
+    pending: Positions,
+    epoch: int,
+    shard: int,
+    shard_count: int,
+) -> Positions:
+    """Take one hop for each pending id. Returns those that are still on this shard."""
+    local, count = np.empty(len(pending), np.int32), 0
+    for turn, i in enumerate(pending):
+        if turn + _AHEAD < len(pending):
+            _ask_for_row(rows, positions[pending[turn + _AHEAD]])
+        hops = steps[i] // ONE_HOP
+        if positions[i] == ABSENT or rows[positions[i]]["born"] > epoch:
+            if hops:
+                raise ValueError("a link leads to an unknown id")
+            continue
+        row = rows[positions[i]]
+        if row["linked"] > epoch:
+            steps[i] = hops * ONE_HOP + (LOCAL_ROOT if hops else ROOT)
+            continue
+        if hops == MAX_HOPS:
+            raise ValueError("the links form a cycle")
+        ends[i] = row["shortcut"] if row["shortcut_since"] <= epoch else row["parent"]
+        steps[i] = (hops + 1) * ONE_HOP + ONWARD
+        local[count] = i
+        count += shard_of(ends[i], shard_count) == shard
+    return local[:count]
+
+
+@kernel
+def weigh(
+    rows: Rows, children: Children, steps: Bytes, positions: Positions, epoch: int
+) -> tuple[Ints, Bytes]:
+    lasts, count = np.empty(len(steps), np.int32), 0
+    for i, step in enumerate(steps):
+        if ROOT <= step & KIND_MASK <= LOCAL_ROOT:
+            lasts[count] = rows[positions[i]]["last_child"]
+            count += 1
+    sizes, heights = np.ones(count, np.int64), np.zeros(count, np.uint8)
+    for i in range(count):
+        prefetch(children, np.int64(lasts[min(i + _AHEAD, count - 1)]))
+        last = _last_child_by(children, lasts[i], epoch)
+        if last != NONE:
+            sizes[i], heights[i] = children[last]["size"], children[last]["height"]
+    return sizes, heights
+
+
+@kernel
+def still_holds(rows: Rows, steps: Bytes, positions: Positions) -> bool:
+    for i, step in enumerate(steps):
+        if step == UNKNOWN:
+            if positions[i] != ABSENT:
+                return False
+        elif step & KIND_MASK != ONWARD and rows[positions[i]]["linked"] != NEVER:
+            return False
+    return True
+
+
+@kernel
+def parents(rows: Rows, nodes: Ints, positions: Positions, epoch: int) -> tuple[Ints, Ints]:
+    found, epochs = nodes.copy(), np.full(len(nodes), -1, np.int64)
+    for i, position in enumerate(positions):
+        if position != ABSENT and rows[position]["linked"] <= epoch:
+            found[i], epochs[i] = rows[position]["parent"], rows[position]["linked"]
+    return found, epochs
+
+
+@kernel
+def children_of(
+    rows: Rows, children: Children, positions: Positions, until: Ints, limit: int
+) -> tuple[Ints, Ints, int]:
+    found, count = np.empty(min(limit, len(children)), np.int64), 0
+    counts = np.zeros(len(positions), np.int64)
+    for i, position in enumerate(positions):
+        if i + _AHEAD < len(positions):
+            _ask_for_row(rows, positions[i + _AHEAD])
+        if position == ABSENT:
+            continue
+        last = _last_child_by(children, rows[position]["last_child"], until[i])
+        while last != NONE:
+            if count == len(found):
+                return found, counts[: i + 1], children[last]["epoch"]
+            found[count] = children[last]["node"]
+            count += 1
+            counts[i] += 1
+            last = children[last]["previous"]
+    return found[:count], counts, 0
+
+
+@kernel
+def roots(nodes: Ints, rows: Rows, children: Children, epoch: int) -> tuple[Ints, Ints]:
+    found, sizes, count = np.empty(len(rows), np.int64), np.ones(len(rows), np.int64), 0
+    for i in range(len(rows)):
+        if rows[i]["linked"] > epoch:
+            found[count] = nodes[i]
+            last = _last_child_by(children, rows[i]["last_child"], epoch)
+            if last != NONE:
+                sizes[count] = children[last]["size"]
+            count += 1
+    return found[:count], sizes[:count]

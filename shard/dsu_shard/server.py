@@ -1,0 +1,118 @@
+"""A replica as a process: gRPC in front, checkpoints behind, and its address in the journal."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import grpc
+
+from dsu_journal import Journal, JournalError, open_journal
+from dsu_journal import Replica as Registration
+from dsu_proto.internal.v1 import shard_pb2 as pb
+from dsu_proto.limits import MAX_SHARDS
+from dsu_serving import ServerSettings, StartupError
+from dsu_serving.background import Background
+from dsu_serving.outbox import Outbox
+from dsu_serving.server import Endpoint, listening, run_until_signalled
+from dsu_serving.tokens import new_token
+from dsu_shard.checkpoints import Checkpoints
+from dsu_shard.replica import Replica
+
+_SERVICE = pb.DESCRIPTOR.services_by_name["ShardService"].full_name
+_MAX_MESSAGE_BYTES = 256 * 2**20
+_CHECKPOINT_SECONDS = 30.0
+_REGISTER_SECONDS = 2.0
+_FAREWELL_SECONDS = 2.0
+
+
+def run_shard(
+    settings: ServerSettings,
+    *,
+    shard: int,
+    name: str,
+    folder: Path | None = None,
+    advertise: str | None = None,
+    checkpoint_seconds: float = _CHECKPOINT_SECONDS,
+) -> None:
+    """Serve one replica of `shard` until SIGTERM or SIGINT. Routers reach it at `advertise`."""
+    if not 0 <= shard < MAX_SHARDS:
+        raise StartupError(f"shards are numbered from 0 to {MAX_SHARDS - 1}, not {shard}")
+
+    async def serve(stopping: asyncio.Event) -> None:
+        async with contextlib.AsyncExitStack() as stack:
+            journal = open_journal(settings.journal)
+            stack.push_async_callback(journal.close)
+            cluster = await journal.cluster()
+            replica, background = Replica(journal, shard, name, new_token), Background()
+            if folder:
+                checkpoints = Checkpoints(folder, cluster.id, shard, replica)
+                stack.callback(checkpoints.close)
+                checkpoints.load()
+                stack.push_async_callback(checkpoints.save, every_change=True)
+                background.every(checkpoint_seconds, lambda: asyncio.shield(checkpoints.save()))
+            stack.push_async_callback(background.stop)
+            handlers = {"Exchange": _exchange(replica, background, f"{cluster.id}/{shard}")}
+            endpoint = await stack.enter_async_context(
+                listening(
+                    settings, _SERVICE, handlers, replica.metrics.registry, _MAX_MESSAGE_BYTES
+                )
+            )
+            replica.start(background)
+            registration = Registration(shard, name, advertise or endpoint.address)
+            await _announce(journal, registration, replica, endpoint, stopping)
+
+    try:
+        run_until_signalled(serve)
+    except JournalError as error:
+        raise StartupError(str(error)) from error
+
+
+async def _announce(
+    journal: Journal,
+    registration: Registration,
+    replica: Replica,
+    endpoint: Endpoint,
+    stopping: asyncio.Event,
+) -> None:
+    """Stay listed in the journal, even a restored one, until it is time to stop."""
+
+    async def stay_listed() -> None:
+        if registration[:2] not in [listed[:2] for listed in await journal.replicas()]:
+            await journal.register(registration)
+
+    async def report_when_caught_up() -> None:
+        await replica.slices.ready.wait()
+        await endpoint.report(ready=True)
+
+    await journal.register(registration)
+    chores = Background()
+    chores.every(_REGISTER_SECONDS, stay_listed, JournalError)
+    chores.start(report_when_caught_up())
+    await stopping.wait()
+    await chores.stop()
+    with contextlib.suppress(JournalError, TimeoutError):
+        await asyncio.wait_for(journal.deregister(registration), _FAREWELL_SECONDS)
+
+
+def _exchange(
+    replica: Replica, background: Background, identity: str
+) -> "grpc.RpcMethodHandler[Any, Any]":
+    async def exchange(_requests: object, context: "grpc.aio.ServicerContext[Any, Any]") -> None:
+        if ("dsu-shard", identity) not in tuple(context.invocation_metadata() or ()):
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, f"this is {identity}")
+        outbox: Outbox[pb.Reply] = Outbox()
+
+        async def answer(request: pb.Request) -> None:
+            reply = await replica.handle(request)
+            if request.id:
+                outbox.put(reply)
+
+        # Requests outlive a broken stream, and so do their locks: the commit may yet happen.
+        async with outbox.sending(context.write):
+            while (message := await context.read()) is not grpc.aio.EOF:
+                for request in message.requests:
+                    background.start(answer(request))
+                await outbox.room()
+
+    return grpc.stream_stream_rpc_method_handler(exchange, pb.ExchangeRequest.FromString)

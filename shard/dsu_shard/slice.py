@@ -1,0 +1,121 @@
+"""One namespace on one shard, as a function of the journal.
+
+A slice has applied, in order, every commit up to `position` that touches its shard, and no other.
+"""
+
+import asyncio
+import logging
+from typing import NamedTuple
+
+from dsu_journal import Commit, Diverged, Head, Journal, Mark, Piece
+from dsu_proto.limits import MAX_BATCH_EDGES
+from dsu_proto.runs import Part, Rollback
+from dsu_shard.forest import Forest
+from dsu_shard.refusals import Stale
+from dsu_shard.strings import Strings
+
+log = logging.getLogger(__name__)
+
+_COMMITS_PER_READ = 256
+_COMMIT_COST_IN_EDGES = 100
+
+
+class SliceKey(NamedTuple):
+    namespace: int
+    shard_count: int
+
+
+class Slice:
+    def __init__(self, key: SliceKey, shard: int) -> None:
+        self.key, self.shard = key, shard
+        self._reading = asyncio.Lock()
+        self.clear()
+
+    def clear(self) -> None:
+        self.forest = Forest(self.shard, self.key.shard_count)
+        self.strings = Strings()
+        self.position = self.last_touch = Mark()
+        self.epoch = self.generation = 0
+        self.caught_up_in_term = 0
+
+    @property
+    def replay_cost(self) -> int:
+        """About how much work it took to get here, in edges."""
+        return self.epoch + _COMMIT_COST_IN_EDGES * self.position.sequence
+
+    def apply(self, mark: Mark, base_epoch: int, epoch: int, part: Part) -> None:
+        """Apply the commit that follows `last_touch` on this shard."""
+        self._apply_part(part, base_epoch)
+        self.position = self.last_touch = mark
+        self.epoch = epoch
+
+    def _apply_part(self, part: Part, base_epoch: int) -> None:
+        try:
+            if part.texts:
+                self.strings.add(part.births["node"], part.texts)
+            self.forest.apply(part.births, part.links, base_epoch)
+        except BaseException:
+            self.clear()  # Half a commit must never be served.
+            raise
+
+    async def catch_up(self, journal: Journal, goal: Mark | None = None) -> None:
+        """Read the journal through `goal`, or through its head as of now.
+
+        With no `goal` or one that is passed, this still checks that the slice is on the journal's
+        branch, and builds it again if it is not.
+        """
+        goal = goal or (await self._head(journal)).mark
+        async with self._reading:
+            while self.last_touch != goal:
+                position = self.position
+                wanted = min(max(goal.sequence - position.sequence, 0), _COMMITS_PER_READ)
+                try:
+                    commits = await journal.commits_after(self.key.namespace, position, wanted)
+                except Diverged:
+                    await self._head(journal)
+                    if not position.sequence:
+                        raise
+                    if self.position == position:
+                        log.warning("the journal was restored: building a namespace again")
+                        self.clear()
+                    continue
+                if not wanted:
+                    return
+                if not commits:
+                    raise Stale("the sender is ahead of the journal")
+                await self._replay(journal, position, commits)
+                if self.position.sequence >= goal.sequence:
+                    return
+                await asyncio.sleep(0)
+
+    async def _head(self, journal: Journal) -> Head:
+        head = await journal.head_of(self.key.namespace)
+        if head is None:
+            raise Stale("the namespace was dropped")
+        return head
+
+    async def _replay(self, journal: Journal, previous: Mark, commits: list[Commit]) -> None:
+        last_epoch = commits[0].base_epoch + MAX_BATCH_EDGES
+        commits = commits[:1] + [commit for commit in commits[1:] if commit.epoch <= last_epoch]
+        pieces = await journal.pieces_of(self.key.namespace, commits)
+        for commit in commits:
+            # Commits may also have come straight from routers while the journal was being read.
+            if self.position == previous:
+                self._replay_commit(commit, pieces[commit.mark.sequence])
+            previous = commit.mark
+
+    def _replay_commit(self, commit: Commit, pieces: list[Piece]) -> None:
+        touched = commit.begins_generation
+        for piece in pieces:
+            if isinstance(piece.content, Rollback):
+                self.forest.roll_back(piece.content.to)
+                continue
+            parts = piece.content.parts(self.key.shard_count, range(self.shard, self.shard + 1))
+            for part in parts.values():
+                self._apply_part(part, commit.base_epoch)
+                touched = True
+        self.position, self.epoch = commit.mark, commit.epoch
+        if touched:
+            self.last_touch = commit.mark
+        if commit.begins_generation:
+            self.generation = commit.mark.commit_id

@@ -1,0 +1,93 @@
+"""A replica's slices: made when asked for, kept up with the journal, dropped when out of use.
+
+Any slice may be dropped at any time, since the journal can make it again.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import Iterator
+
+from dsu_journal import Head, Journal, Mark
+from dsu_proto.internal.v1 import shard_pb2 as pb
+from dsu_shard.refusals import Refused, Stale
+from dsu_shard.slice import Slice, SliceKey
+
+
+class Slices:
+    def __init__(self, journal: Journal, shard: int) -> None:
+        self._journal, self._shard = journal, shard
+        self._slices: dict[SliceKey, Slice] = {}
+        self._heads_seen: dict[int, Head] = {}
+        self.ready = asyncio.Event()
+
+    def __iter__(self) -> Iterator[Slice]:
+        return iter(list(self._slices.values()))
+
+    def adopt(self, restored: Slice) -> None:
+        self._slices[restored.key] = restored
+
+    def get(self, scope: pb.Scope) -> Slice | None:
+        return self._slices.get(SliceKey(scope.namespace, scope.shard_count))
+
+    async def reach(self, scope: pb.Scope, goal: Mark | None = None) -> Slice:
+        """The slice, caught up with the sender and in its generation. Use it before any await."""
+        goal = goal or Mark(scope.last_touch.sequence, scope.last_touch.commit_id)
+        found = self.get(scope) or await self._create(scope)
+        passed = found.position.sequence >= goal.sequence
+        if found.last_touch != goal and not (scope.stale_ok and passed):
+            await found.catch_up(self._journal, goal)
+        if found is not self.get(scope) or found.position.sequence < goal.sequence:
+            raise Refused("the namespace is being built again")
+        if found.generation != scope.generation:
+            raise Stale("the generation is over")
+        return found
+
+    async def prepare(self, scope: pb.Scope) -> None:
+        await self._slice(SliceKey(scope.namespace, scope.shard_count)).catch_up(self._journal)
+
+    async def _create(self, scope: pb.Scope) -> Slice:
+        head = await self._journal.head_of(scope.namespace)
+        if head is None or head.shard_count != scope.shard_count:
+            raise Stale("the namespace was dropped, or its slots have moved")
+        return self._slice(SliceKey(scope.namespace, scope.shard_count))
+
+    def _slice(self, key: SliceKey) -> Slice:
+        if self._shard >= key.shard_count:
+            raise Stale(f"shard {self._shard} is not one of {key.shard_count}")
+        if key not in self._slices:
+            self._slices[key] = Slice(key, self._shard)
+        return self._slices[key]
+
+    async def follow_journal(self) -> None:
+        """Fetch the commits that no router delivered, and drop slices that are out of use."""
+        known = list(self._slices)
+        goal_count = (await self._journal.cluster()).shard_count
+        heads = {head.uid: head for head in await self._journal.heads()}
+        for key in known:
+            head = heads.get(key.namespace)
+            if head is None or key.shard_count not in (head.shard_count, goal_count):
+                self._slices.pop(key, None)
+        earlier, self._heads_seen = self._heads_seen, heads
+        for head in heads.values():
+            # The newest commits are probably on their way, so once running, go by the last look.
+            due = earlier.get(head.uid) if self.ready.is_set() else head
+            if due and due.shard_count == head.shard_count > self._shard:
+                with contextlib.suppress(Stale):
+                    found = self._slice(SliceKey(head.uid, head.shard_count))
+                    await found.catch_up(self._journal, due.last_touch(self._shard))
+        self.ready.set()
+
+    def lag_epochs(self) -> int:
+        """How far the slices trail the heads that were last seen, where that touches this shard."""
+        lag = 0
+        for head in list(self._heads_seen.values()):
+            if self._shard < head.shard_count:
+                found = self._slices.get(SliceKey(head.uid, head.shard_count))
+                if found is None:
+                    lag += head.epoch
+                elif found.position.sequence < head.last_touch(self._shard).sequence:
+                    lag += head.epoch - found.epoch
+        return lag
+
+    def id_count(self) -> int:
+        return sum(len(found.forest) for found in self)
