@@ -12,7 +12,9 @@ Nothing is guessed silently: a doubt is passed to `notify`, or raised as a `File
 the flag which settles it.
 """
 
+from .bad_rows import BadRowFile
 from .conditions import Condition, parse_conditions
+from .edges import EdgeOptions, EdgeReader
 from .errors import BadRow, BadRowError, FileError
 from .formats import open_table
 from .id_columns import find_edge_columns, find_id_column
@@ -20,19 +22,25 @@ from .options import Notify, ReadOptions
 from .source import STANDARD_INPUT, expand_paths
 from .table import Rows, Table
 from .values import Column, Kind
+from .writers import Destination, Written
 
 __all__ = [
     "STANDARD_INPUT",
     "BadRow",
     "BadRowError",
+    "BadRowFile",
     "Column",
     "Condition",
+    "Destination",
+    "EdgeOptions",
+    "EdgeReader",
     "FileError",
     "Kind",
     "Notify",
     "ReadOptions",
     "Rows",
     "Table",
+    "Written",
     "expand_paths",
     "find_edge_columns",
     "find_id_column",

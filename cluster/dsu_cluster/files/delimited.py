@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from .delimiter import (
@@ -14,14 +15,14 @@ from .delimiter import (
     sample_records,
 )
 from .dialect import COMMENT_MARKS, WHITESPACE, Dialect, Record
-from .header import find_layout, names_columns
+from .header import find_layout, judge_row, names_columns
 from .lines import PADDING, Lines, Text
 from .options import Notify, ReadOptions
 from .splitting import Splitter
 from .table import Cells, Rows, Table
 from .values import NUMBER, Column
 
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=([\t !#-~])"?[,;\t ]*$', re.IGNORECASE)
 _KONECT_LINE = re.compile(r"% *(sym|asym|bip) +[a-z]+")
 
 
@@ -73,7 +74,8 @@ class DelimitedTable(Table):
         self, start: Lines, records: list[Record], options: ReadOptions
     ) -> list[Record]:
         """The header, if it is written as the last comment, as SNAP and NumPy do."""
-        if not records or options.header is False or names_columns(records[0].cells, options):
+        rows = [record.cells for record in records]
+        if not rows or options.header is not None or judge_row(rows[0], rows[1:], options):
             return []
         line = records[0].line - 1
         comment = start.line(line).lstrip(PADDING) if line >= start.first_number else ""
@@ -81,10 +83,8 @@ class DelimitedTable(Table):
             return []
         bare = Lines(comment.lstrip(COMMENT_MARKS).encode() + b"\n", line, is_last=True)
         header = next(self._dialect.scan(bare, [0]))
-        fits = len(header.cells) == len(records[0].cells) > 1
-        # In a spaced file any comment of the right length fits, so it must name the columns.
-        is_named = names_columns(header.cells, options) and not options.header
-        return [header] if fits and is_named else []
+        fits = len(header.cells) == len(rows[0]) > 1
+        return [header] if fits and names_columns(header.cells, options) else []
 
     def _read_cells(self, columns: Sequence[Column]) -> Iterator[Cells]:
         indices = [column.index for column in columns]
@@ -103,7 +103,7 @@ class DelimitedTable(Table):
         """Drop the headers that joining several files has left among the rows."""
         if not self._repeats_header:
             return rows
-        differs = False
+        differs = pa.repeat(False, len(rows))
         for index, column in zip(indices, rows.columns, strict=True):
             differs = pc.or_(differs, pc.not_equal(column, self.names[index]).fill_null(True))
-        return rows.filter(differs.to_numpy(zero_copy_only=False))  # type: ignore[attr-defined]
+        return rows.filter(differs.to_numpy(zero_copy_only=False))

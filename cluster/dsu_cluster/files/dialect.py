@@ -20,6 +20,7 @@ NO_DELIMITER = "\x1f"
 """The ASCII unit separator, for lines that are not to be split."""
 
 COMMENT_MARKS = "#%"
+_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"  # A spoilt cell, whose row must not vanish.
 _LINE_END = r"\r\n|\r|\n"
 _INSIDE_QUOTES = r'[^"]*+(?:""[^"]*+)*'
 
@@ -66,19 +67,16 @@ class Dialect:
             character = rf"[^{quote}\x00\v\f\xa0\x{{feff}}"
             return rf"^[ \t]*{character}{marks} \t]{character}]*$"
         pad, stop = self.padding, rf"{self._separator}\x00\r\n"
-        quoted = ""
+        first = rf"[{pad}]*[^{quote}{marks}{pad}{stop}][^{stop}]*"
+        later = rf"[{pad}]*(?:[^{quote}{pad}{stop}][^{stop}]*)?"
         if self.quotes:
             # Arrow does not say which cells were quoted, so those must have nothing to trim.
             outer, inner = rf'(?:[^"{pad}\x00\r\n]|"")', r'(?:[^"\x00\r\n]|"")'
-            quoted = rf'|"{outer}(?:{inner}*{outer})?"'
-        first = rf"(?:[{pad}]*(?:[^{quote}{marks}{pad}{stop}][^{stop}]*)?{quoted})"
-        later = rf"(?:[{pad}]*(?:[^{quote}{pad}{stop}][^{stop}]*)?{quoted})"
-        if self.quotes:
-            # An empty quoted cell is plain only beside a filled one, or the row would be empty.
-            filled = rf"(?:[{pad}]*[^{quote}{marks}{pad}{stop}][^{stop}]*{quoted})"
-            rest = rf'(?:[{self._separator}](?:{later}|""))*'
-            return rf"^(?:{filled}{rest}|{first}(?:[{self._separator}]{later})*)[\r\n]+$"
-        return rf"^{first}(?:[{self._separator}]{later})*[\r\n]+$"
+            quoted = rf'"{outer}(?:{inner}*{outer})?"'
+            first, later = f"{first}|{quoted}", f'{later}|{quoted}|""'
+        # The first filled cell stands apart, since it may be a comment and a row needs one.
+        separator = f"[{self._separator}]"
+        return rf"^(?:[{pad}]*{separator})*(?:{first})(?:{separator}(?:{later}))*[\r\n]+$"
 
     @cached_property
     def _cell(self) -> re.Pattern[str]:
@@ -99,7 +97,10 @@ class Dialect:
     @cached_property
     def _comment(self) -> re.Pattern[str]:
         """Matches at a comment mark; `plain` is set if what follows makes it no id."""
-        return re.compile(rf"[{self.padding}]*+[{COMMENT_MARKS}](?P<plain>[\s{COMMENT_MARKS}])?")
+        return re.compile(
+            rf"[{self.padding}]*+(?!{_SPREADSHEET_ERROR})"
+            rf"[{COMMENT_MARKS}](?P<plain>[\s{COMMENT_MARKS}])?"
+        )
 
     def scan(self, block: Lines, indices: Iterable[int]) -> Iterator[Record]:
         """Yield the records that start on these lines, except on those that one has taken."""

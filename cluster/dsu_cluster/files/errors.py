@@ -1,5 +1,6 @@
 """What can be wrong with a file. Every message names the file, and the line where there is one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 _SHOWN_CHARACTERS = 60
@@ -29,6 +30,14 @@ class BadRowError(FileError):
     def __init__(self, row: BadRow) -> None:
         super().__init__(str(row))
         self.row = row
+
+
+OnBadRow = Callable[[BadRow], None]
+
+
+def refuse(row: BadRow) -> None:
+    """What becomes of a bad row by default."""
+    raise BadRowError(row)
 
 
 def shown(text: str) -> str:

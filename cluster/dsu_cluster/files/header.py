@@ -63,7 +63,7 @@ def find_layout(
     if options.header or _holds_expected_names(first, options):
         is_header: bool | None = True
     else:
-        is_header = _is_header(first, below, options)
+        is_header = judge_row(first, below, options)
         for line, row in zip(lines[position + 1 :], below[:MAX_TITLE_ROWS], strict=False):
             if not names_columns(first, options) and _is_plainly_header(row, options):
                 raise FileError(
@@ -94,11 +94,15 @@ def _holds_expected_names(cells: Sequence[str], options: ReadOptions) -> bool:
     return bool(expected) and all(positions_of(key, cells) for key in expected)
 
 
+def _named_ends(cells: Sequence[str]) -> list[int]:
+    """The columns of usual pairs, but not of those like `node1, node2`, which could be ids."""
+    ends = [index for pair in usual_pairs(cells) for index in pair]
+    return [index for index in ends if len(words(cells[index])[-1]) > 1]
+
+
 def _is_plainly_header(cells: Sequence[str], options: ReadOptions) -> bool:
-    """Whether a row is a header even though it is not the first, as `node1, node2` is not."""
-    pair_names = [cells[index] for pair in usual_pairs(cells) for index in pair]
-    is_pair = any(len(words(name)[-1]) > 1 for name in pair_names)
-    return is_pair or _holds_expected_names(cells, options)
+    """Whether a row is a header even though it is not the first."""
+    return bool(_named_ends(cells)) or _holds_expected_names(cells, options)
 
 
 def _below_title(rows: Sequence[list[str]], width: int, options: ReadOptions) -> int:
@@ -118,7 +122,8 @@ def _below_title(rows: Sequence[list[str]], width: int, options: ReadOptions) ->
     return 0
 
 
-def _is_header(first: list[str], below: Sequence[list[str]], options: ReadOptions) -> bool | None:
+def judge_row(first: list[str], below: Sequence[list[str]], options: ReadOptions) -> bool | None:
+    """True for a header, False for data, and None for a row that may be either."""
     below = [row for row in below if row != first]  # Joined files repeat their header.
     columns = [
         [row[index] for row in below if index < len(row) and row[index]]
@@ -132,8 +137,12 @@ def _is_header(first: list[str], below: Sequence[list[str]], options: ReadOption
         for index, (cell, is_numeric) in enumerate(zip(first, holds_numbers, strict=True))
     )
     cells_below = {cell for column in columns for cell in column}
-    has_values = any(_VALUE.search(cell) or cell in cells_below for cell in first)
-    is_alike = any(map(_is_alike, first, columns))
+    # Beside `source` and `target`, it does not matter what the other columns are called.
+    telling = _named_ends(first) or range(len(first))
+    has_values = any(
+        _VALUE.search(first[index]) or first[index] in cells_below for index in telling
+    )
+    is_alike = any(_is_alike(first[index], columns[index]) for index in telling)
     if has_names:
         return None if has_values or is_alike else True
     is_numbered_pair = [words(cell)[-1:] for cell in first[:2]] == [("1",), ("2",)]  # p1, p2
@@ -146,13 +155,10 @@ def _are_numbers(cells: Sequence[str]) -> bool:
 
 
 def _is_alike(cell: str, column: Sequence[str]) -> bool:
-    """Whether a cell starts as those below it do, like `user_17` above `user_4`."""
+    """Whether a cell is like one below it: over `user_4`, `user_17` is and `user_id` is not."""
     parts = words(cell)
-    if len(parts) < 2 or (parts[-1].isalpha() and _is_name_of_kind(parts, cell)):
+    if len(parts) < 2:
+        return False
+    if is_usual_name(cell) and parts[0] != "id" and len(parts[-1]) > 1 and ":" not in cell:
         return False
     return any(words(other)[:1] == parts[:1] for other in column)
-
-
-def _is_name_of_kind(parts: Sequence[str], cell: str) -> bool:
-    """Whether a cell is like `user_id`, which may well stand above `user_4`."""
-    return parts[0] != "id" and len(parts[-1]) > 1 and ":" not in cell and is_usual_name(cell)

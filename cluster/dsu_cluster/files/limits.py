@@ -12,6 +12,9 @@ BLOCK_BYTES = 1 << 20
 BATCH_ROWS = 1 << 16
 """How many rows of Parquet or of a workbook are converted at once."""
 
+SAMPLE_BYTES = 1 << 19
+"""How much text, at least, is looked at before a file is read."""
+
 SAMPLE_ROWS = 200
 """How many rows decide the delimiter, the header and the id columns."""
 

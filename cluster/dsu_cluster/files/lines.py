@@ -92,7 +92,7 @@ class Text:
         self.decoder = Decoder(source, options.encoding, notify)
         self._blocks = self._read_blocks()
         self.start = next(self._blocks).starting_at(options.skip_lines + 1)
-        while not self.start.is_last and len(self.start.data) < limits.MAX_LINE_BYTES // 2:
+        while not self.start.is_last and len(self.start.data) < limits.SAMPLE_BYTES:
             block = next(self._blocks).starting_at(options.skip_lines + 1)
             self.start = self.start.followed_by(block) if len(self.start) else block
 

@@ -135,7 +135,6 @@ class Splitter:
 
 
 def _interleave(some: Rows, others: Rows) -> Rows:
-    lines = np.concatenate([some.lines, others.lines])
-    order = np.argsort(lines, kind="stable")
-    pairs = zip(some.columns, others.columns, strict=True)
-    return Rows([pa.concat_arrays(pair).take(order) for pair in pairs], lines[order])
+    rows = Rows.concatenate([some, others])
+    order = np.argsort(rows.lines, kind="stable")
+    return Rows([column.take(order) for column in rows.columns], rows.lines[order])

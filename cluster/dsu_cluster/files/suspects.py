@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .errors import shown
-from .lines import PADDING, joined_bytes
+from .lines import joined_bytes
 from .options import Notify
 
 PLACEHOLDERS = frozenset(
@@ -14,10 +14,13 @@ PLACEHOLDERS = frozenset(
     for word in (
         *("na", "n/a", "#n/a", "<na>", "nan", "NaN", "null", "(null)", "\\N", "none", "nil"),
         *("undefined", "unknown", "missing", "anonymous", "-", "--", "---", "?"),
-        *("#ref!", "#value!", "#name?", "[object Object]", "00000000-0000-0000-0000-000000000000"),
+        *("#ref!", "#value!", "#name?", "#div/0!", "#num!", "#null!"),
+        *("[object Object]", "00000000-0000-0000-0000-000000000000"),
     )
     for spell in (str, str.upper, str.title)
 )
+
+_INVISIBLE = "\x1b\xa0\u200b\u200e\u200f\u202f\ufeff"
 
 # Each pattern comes with bytes that any match must hold, which are far quicker to look for.
 _SPELLINGS = [
@@ -29,10 +32,11 @@ _SPELLINGS = [
     (r"^-?[0-9]+\.0$", [b".0"], "looks like an integer saved as a float; the .0 is part of the id"),
     (r"[\r\n]", [b"\r", b"\n"], "holds a line end, so a stray quote may have swallowed rows"),
     (r"\s#\s", [b"#"], "seems to end in a comment, which is part of the id"),
+    (r"^[ \t]|[ \t]$", [b" ", b"\t"], "starts or ends with a space, which is part of the id"),
     (
-        f"^[{PADDING}]|[{PADDING}]$",
-        [character.encode() for character in PADDING],
-        "starts or ends with a space, which is part of the id",
+        f"[{_INVISIBLE}]",
+        [character.encode() for character in _INVISIBLE],
+        "holds an invisible character, which is part of the id",
     ),
 ]
 

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,14 +10,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .conditions import Condition
-from .errors import BadRow, BadRowError, FileError, shown
+from .errors import BadRow, FileError, OnBadRow, refuse, shown
 from .lines import Lines
 from .names import is_position, positions_of
 from .options import Notify
 from .source import Source
 from .values import Column, Kind, convert
-
-OnBadRow = Callable[[BadRow], None]
 
 _LISTED_NAMES = 30
 
@@ -31,6 +29,15 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def __getitem__(self, positions: slice) -> "Rows":
+        return Rows([column[positions] for column in self.columns], self.lines[positions])
+
+    @staticmethod
+    def concatenate(parts: Sequence["Rows"]) -> "Rows":
+        columns = zip(*(part.columns for part in parts), strict=True)
+        lines = np.concatenate([part.lines for part in parts])
+        return Rows([pa.concat_arrays(arrays) for arrays in columns], lines)
 
     def filter(self, keep: NDArray[np.bool_]) -> "Rows":
         if keep.all():
@@ -110,7 +117,7 @@ class Table(ABC):
         columns: Sequence[Column],
         *,
         where: Sequence[Condition] = (),
-        on_bad_row: OnBadRow | None = None,
+        on_bad_row: OnBadRow = refuse,
     ) -> Iterator[Rows]:
         """Yield the rows that pass every condition, in batches that are never empty.
 
@@ -122,8 +129,6 @@ class Table(ABC):
         for cells in self._read_cells([*columns, *tested]):
             rows, bad_rows = self._convert(cells, columns, list(zip(where, tested, strict=True)))
             for bad_row in sorted(bad_rows, key=lambda row: row.line):
-                if on_bad_row is None:
-                    raise BadRowError(bad_row)
                 on_bad_row(bad_row)
             if len(rows):
                 yield rows

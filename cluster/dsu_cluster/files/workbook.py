@@ -10,7 +10,7 @@ from typing import Any
 
 from . import limits
 from .errors import FileError, shown
-from .header import find_layout
+from .header import filled, find_layout
 from .lines import PADDING
 from .options import Notify, ReadOptions
 from .source import Source
@@ -34,7 +34,7 @@ class WorkbookTable(Table):
         with self._decoding():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             source.resources.callback(book.close)
-            sheet = self._choose_sheet(book.worksheets, options.sheet)
+            sheet = self._choose_sheet(book.worksheets, options)
             rows = (row for row in _filled_rows(sheet) if row[0] > options.skip_lines)
             rows = (row for row in rows if options.comments is False or not _is_comment(row[1]))
             top = list(islice(rows, limits.SAMPLE_ROWS))
@@ -48,10 +48,15 @@ class WorkbookTable(Table):
         self._rows = chain(top[first:], rows)
         self.description = f"xlsx, sheet {shown(sheet.title)}, {layout.describe(lines, self.unit)}"
 
-    def _choose_sheet(self, sheets: list[Any], title: str | None) -> Any:
+    def _choose_sheet(self, sheets: list[Any], options: ReadOptions) -> Any:
+        title = options.sheet
         if title is None:
             visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-            chosen = [sheet for sheet in visible if any(_filled_rows(sheet))] or visible[:1]
+            widths = [_top_width(sheet) for sheet in visible]
+            # A sheet of notes, with one cell a row, is no rival to a table of edges.
+            needed = 1 if options.id_list or max(widths, default=0) < 2 else 2
+            pairs = zip(visible, widths, strict=True)
+            chosen = [sheet for sheet, width in pairs if width >= needed] or visible[:1]
         else:
             chosen = [sheet for sheet in sheets if sheet.title.casefold() == title.casefold()]
         if len(chosen) != 1:
@@ -106,6 +111,11 @@ def _filled_rows(sheet: Any) -> Iterator[_Row]:
             raise ValueError(f"a sheet has at most {_MAX_SHEET_ROWS:,} rows")
         if any(map(_text, cells)):
             yield line, cells
+
+
+def _top_width(sheet: Any) -> int:
+    top = islice(_filled_rows(sheet), limits.SAMPLE_ROWS)
+    return max((filled(list(map(_text, cells))) for _, cells in top), default=0)
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:

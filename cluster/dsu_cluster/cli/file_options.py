@@ -1,0 +1,100 @@
+"""The options that say how to read and write files, and the notes that go with them."""
+
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .output import counted, note, safe
+from .progress import progress_bar
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from dsu_cluster.files import Destination
+
+
+def _reading(flag: str, help: str, **settings: Any) -> Any:
+    return typer.Option(flag, help=help, rich_help_panel="Reading files", **settings)
+
+
+HeaderOption = Annotated[
+    bool | None, _reading("--header/--no-header", "Whether the first row names the columns.")
+]
+DelimiterOption = Annotated[
+    str | None,
+    _reading("--delimiter", "One character, or tab, whitespace or none.", metavar="CHARACTER"),
+]
+EncodingOption = Annotated[
+    str | None, _reading("--encoding", "Such as utf-8, cp1250 or shift_jis.", metavar="NAME")
+]
+CommentsOption = Annotated[
+    bool | None,
+    _reading("--comments/--no-comments", "Whether lines that start with # or % are comments."),
+]
+QuotesOption = Annotated[
+    bool, _reading("--quotes/--no-quotes", "Whether double quotes enclose cells, or are text.")
+]
+RaggedOption = Annotated[bool, _reading("--ragged", "Allow rows of differing widths.")]
+SkipLinesOption = Annotated[
+    int, _reading("--skip-lines", "Pass over this many lines at the top.", min=0, metavar="COUNT")
+]
+SheetOption = Annotated[str | None, _reading("--sheet", "The sheet of a workbook.", metavar="NAME")]
+
+
+class OutputFormat(StrEnum):
+    CSV = "csv"
+    JSON_LINES = "jsonl"
+    PARQUET = "parquet"
+
+
+OutputOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write to this file, not to standard output."
+    ),
+]
+FormatOption = Annotated[
+    OutputFormat | None,
+    typer.Option("--format", help="By default the file's name decides, else it is CSV."),
+]
+RawOption = Annotated[
+    bool, typer.Option("--raw", help="Keep ids exact in CSV, even those that look like formulas.")
+]
+
+
+def note_line(message: str) -> None:
+    """Like `note`, but a line break in a file's name cannot pass for a message of ours."""
+    note(safe(message))
+
+
+def open_destination(
+    output: Path | None, format: OutputFormat | None, *, raw: bool, json: bool
+) -> "Destination":
+    from dsu_cluster.files import Destination
+
+    path = None if output == Path("-") else output
+    chosen = format.value if format else None
+    return Destination(path, chosen, default="jsonl" if json else "csv", raw=raw)
+
+
+def write_batches(destination: "Destination", batches: Iterable["pa.RecordBatch"]) -> int:
+    """Write them, with a progress bar if they go to a file, and return the number of rows."""
+
+    def shown_as_progress() -> Iterator["pa.RecordBatch"]:
+        rows = 0
+        for batch in batches:
+            yield batch
+            rows += len(batch)
+            show_progress(counted(rows, "id"), None)
+
+    with progress_bar(wanted=destination.path is not None) as show_progress:
+        written = destination.write(shown_as_progress())
+    if written.defused_cells:
+        note(
+            f"defused {counted(written.defused_cells, 'cell')} that a spreadsheet or a terminal "
+            "would obey, with a leading ' or an escape; --raw, JSON Lines and Parquet are exact"
+        )
+    return written.rows

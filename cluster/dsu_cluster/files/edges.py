@@ -1,0 +1,203 @@
+"""Reads a table as edges, in batches that a cluster commits atomically."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dsu_proto.limits import MAX_BATCH_EDGES, MAX_BATCH_TEXT_BYTES, MAX_ID_BYTES
+
+from .conditions import Condition
+from .errors import BadRow, FileError, OnBadRow, refuse, shown
+from .id_columns import find_edge_columns
+from .names import is_score_name, positions_of, usual_pairs, words
+from .suspects import Suspects
+from .table import Rows, Table
+from .values import Column, Kind
+
+_SPLINK_DATASETS = ("source_dataset_l", "source_dataset_r")
+_SPLINK_SEPARATOR = "-__-"  # As in Splink's own cluster ids.
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgeOptions:
+    columns: tuple[str, str] | None = None
+    """The id columns, by name or by position from 1."""
+    where: Sequence[Condition] = ()
+    prefixes: tuple[str, str] | None = None
+    id_kind: Kind | None = None
+    """`Kind.INTEGER` or `Kind.STRING_ID`, if the user chose."""
+
+    def __post_init__(self) -> None:
+        shorter, longer = sorted(self.prefixes or ("", ""), key=len)
+        if longer and self.id_kind is Kind.INTEGER:
+            raise FileError("--prefix makes string ids, so it cannot go with --ids int")
+        if shorter and shorter != longer and longer.startswith(shorter):
+            raise FileError(
+                f"--prefix: {shown(longer)} starts with {shown(shorter)}, so ids could still "
+                "collide; end each with a mark, as in A:,B:"
+            )
+
+    @property
+    def expected_columns(self) -> tuple[str, ...]:
+        return (*(self.columns or ()), *(condition.column for condition in self.where))
+
+
+class EdgeReader:
+    """Settles a table's id columns and id type, and tells the table's `notify` what it chose.
+
+    `namespace_kind` is the type of the ids that these will join, if there are any yet.
+    """
+
+    def __init__(
+        self, table: Table, options: EdgeOptions, namespace_kind: Kind | None = None
+    ) -> None:
+        self.table = table
+        self._where = options.where
+        self._prefixes = options.prefixes or ("", "")
+        self._ends = self._choose_ends(options.columns)
+        self._datasets = [] if options.columns or options.prefixes else self._splink_datasets()
+        self.id_kind = self._choose_kind(options.id_kind, namespace_kind)
+        if table.is_bipartite and options.prefixes is None:
+            raise FileError(
+                f"{table.name}: its two columns number different things, so their ids overlap; "
+                "pass --prefix A:,B: to keep them apart, or --prefix , if they are the same ids"
+            )
+        if table.width:
+            self._report(options)
+
+    def batches(self, on_bad_row: OnBadRow = refuse) -> Iterator[Rows]:
+        """Yield the edges in file order, as two columns of ids."""
+        return _in_full_batches(self._read(on_bad_row))
+
+    def declared_ids(self) -> Iterator[pa.Array]:
+        """Yield the ids that a size line declares, which need not be in any edge."""
+        counts: dict[str, int] = {}
+        for prefix, count in zip(self._prefixes, self.table.declared_ids or (), strict=False):
+            counts[prefix] = max(count, counts.get(prefix, 0))
+        for prefix, count in counts.items():
+            for start in range(1, count + 1, MAX_BATCH_EDGES):
+                ids = pa.array(np.arange(start, min(start + MAX_BATCH_EDGES, count + 1)))
+                is_text = self.id_kind is Kind.STRING_ID
+                yield _joined(prefix, ids.cast(pa.string()), "") if is_text else ids
+
+    def _choose_ends(self, keys: tuple[str, str] | None) -> tuple[int, int]:
+        table = self.table
+        if not table.width:
+            return 0, 1
+        if keys is None:
+            return find_edge_columns(table)
+        return table.find_column(keys[0]), table.find_column(keys[1])
+
+    def _splink_datasets(self) -> list[int]:
+        """When Splink links several tables, an id is unique only within its own."""
+        found = [positions_of(name, self.table.names) for name in _SPLINK_DATASETS]
+        return [positions[0] for positions in found] if all(found) else []
+
+    def _choose_kind(self, asked: Kind | None, namespace_kind: Kind | None) -> Kind:
+        name = self.table.name
+        if any(self._prefixes) or self._datasets:
+            if Kind.INTEGER not in (asked, namespace_kind):
+                return Kind.STRING_ID
+            cause = "--prefix" if any(self._prefixes) else "its source_dataset columns"
+            raise FileError(f"{name}: with {cause} the ids are strings, which cannot join int ids")
+        own = self.table.id_kind(self._ends)
+        if asked is None and own is Kind.INTEGER and namespace_kind is Kind.STRING_ID:
+            raise FileError(
+                f"{name}: its ids are integers, but the namespace holds str ids; "
+                "pass --ids str to load their digits as text"
+            )
+        return asked or namespace_kind or own
+
+    def _report(self, options: EdgeOptions) -> None:
+        table = self.table
+        ends = " and ".join(map(table.label, self._ends))
+        notes = [f"{table.description}; {self.id_kind.value} ids from {ends}"]
+        if self._datasets:
+            notes.append(f"each id is SOURCE_DATASET{_SPLINK_SEPARATOR}ID, to keep tables apart")
+        elif options.prefixes is None and self._may_number_two_tables():
+            notes.append(
+                "an id means the same in both columns; if they come from two tables, "
+                "keep them apart with --prefix A:,B:"
+            )
+        used = {*self._ends, *(table.find_column(test.column) for test in self._where)}
+        scores = [
+            shown(name)
+            for index, name in enumerate(table.names)
+            if index not in used and is_score_name(name)
+        ]
+        if scores:
+            every = "every row that passes --where" if self._where else "every row"
+            notes.append(f"ignoring {', '.join(scores)}: {every} is an edge; --where filters rows")
+        elif not table.names and table.width > len(used):
+            notes.append("ignoring the other columns; --where filters rows by them")
+        for text in notes:
+            table.notify(f"{table.name}: {text}")
+
+    def _may_number_two_tables(self) -> bool:
+        table = self.table
+        if self._splink_datasets():
+            return True
+        if not table.names:
+            return False
+        names = [table.names[index] for index in self._ends]
+        if usual_pairs(names):
+            return "ltable" in words(names[0])
+        cells = [row[index] for row in table.sample for index in self._ends if index < len(row)]
+        is_numbered = bool(cells) and all(re.fullmatch("[0-9]*", cell) for cell in cells)
+        return is_numbered or table.id_kind(self._ends) is Kind.INTEGER
+
+    def _read(self, on_bad_row: OnBadRow) -> Iterator[Rows]:
+        columns = [Column(index, self.id_kind) for index in [*self._ends, *self._datasets]]
+        suspects = Suspects(self.table.notify)
+        for rows in self.table.read(columns, where=self._where, on_bad_row=on_bad_row):
+            ids, datasets = rows.columns[:2], rows.columns[2:]
+            for column in ids:
+                suspects.check(column, partial(self._place, rows))
+            if datasets:
+                ids = list(map(_joined, datasets, ids, [_SPLINK_SEPARATOR] * 2))
+            elif any(self._prefixes):
+                ids = list(map(_joined, self._prefixes, ids, ["", ""]))
+            else:
+                yield rows
+                continue
+            yield self._within_limit(Rows(ids, rows.lines), on_bad_row)
+
+    def _place(self, rows: Rows, position: int) -> str:
+        return f"{self.table.name}, {self.table.unit} {rows.lines[position]}"
+
+    def _within_limit(self, rows: Rows, on_bad_row: OnBadRow) -> Rows:
+        fits = (
+            np.maximum(*(pc.binary_length(ids).to_numpy() for ids in rows.columns)) <= MAX_ID_BYTES
+        )
+        cause = f"with its prefix, an id is longer than {MAX_ID_BYTES:,} bytes"
+        for position in np.flatnonzero(~fits).tolist():
+            text = "\t".join(ids[position].as_py() for ids in rows.columns)
+            line = int(rows.lines[position])
+            on_bad_row(BadRow(self.table.name, line, cause, text, self.table.unit))
+        return rows.filter(fits)
+
+
+def _joined(start: str | pa.Array, ids: pa.Array, separator: str) -> pa.Array:
+    return pc.binary_join_element_wise(start, ids, separator)
+
+
+def _in_full_batches(pieces: Iterable[Rows]) -> Iterator[Rows]:
+    """Each commit has a cost of its own, so gather small pieces up to the atomic size."""
+    waiting: list[Rows] = []
+    count = size_bytes = 0
+    for piece in pieces:
+        while len(piece):
+            part, piece = piece[: MAX_BATCH_EDGES - count], piece[MAX_BATCH_EDGES - count :]
+            waiting.append(part)
+            count += len(part)
+            size_bytes += sum(column.nbytes for column in part.columns)
+            if count == MAX_BATCH_EDGES or size_bytes > MAX_BATCH_TEXT_BYTES // 2:
+                batch, waiting, count, size_bytes = Rows.concatenate(waiting), [], 0, 0
+                yield batch
+    if waiting:
+        yield Rows.concatenate(waiting)
