@@ -1,6 +1,7 @@
 """A replica's folder, and when its slices are saved there. Losing it costs only time."""
 
 import asyncio
+import contextlib
 import fcntl
 import json
 import logging
@@ -26,12 +27,15 @@ class Checkpoints:
         self._saving = asyncio.Lock()
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            self._take_folder()
+            with contextlib.ExitStack() as on_failure:
+                self._folder_lock = os.open(folder, os.O_RDONLY)
+                on_failure.callback(self.close)
+                self._take_folder()
+                on_failure.pop_all()
         except OSError as error:
             raise StartupError(f"cannot use the folder {folder}: {error.strerror}") from error
 
     def _take_folder(self) -> None:
-        self._folder_lock = os.open(self._folder, os.O_RDONLY)
         try:
             fcntl.flock(self._folder_lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

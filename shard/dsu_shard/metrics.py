@@ -23,6 +23,7 @@ class ShardMetrics:
 
         self.ids = gauge("dsu_shard_ids", "Ids that this replica holds")
         self.owner = gauge("dsu_shard_owner", "1 if this replica holds its shard's locks")
+        self.lock_holders = gauge("dsu_lock_holders", "Attempts that hold locks here")
         self.lag = gauge("dsu_replica_lag_epochs", "Epochs by which it trails the journal")
         self.claims = counter("dsu_claims_total", "Times that this replica claimed its shard")
         self.checkpoints = counter("dsu_checkpoints_total", "Checkpoints written")

@@ -84,6 +84,9 @@ class Owner:
         if table := self._tables.get(namespace):
             table.release(token)
 
+    def holder_count(self) -> int:
+        return sum(len(table.holders) for table in list(self._tables.values()))
+
     def _current_term(self) -> int:
         if not self.term:
             raise NotOwner(f"this replica does not own shard {self._shard}")

@@ -44,6 +44,7 @@ class Replica:
         self.metrics.ids.set_function(self.slices.id_count)
         self.metrics.lag.set_function(self.slices.lag_epochs)
         self.metrics.owner.set_function(lambda: bool(self.owner.term))
+        self.metrics.lock_holders.set_function(self.owner.holder_count)
         self._handlers: dict[str | None, Handler] = {
             field.name: getattr(self, f"_{field.name}")
             for field in pb.Request.DESCRIPTOR.oneofs_by_name["body"].fields
