@@ -45,3 +45,12 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"the public data sets are not in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    """Shared: take a `new_database()`. A test that stops the server starts one of its own."""
+    from dsu_cluster.postgres import LocalPostgres  # Slow to import, and most runs never need it.
+
+    with LocalPostgres(tmp_path_factory.mktemp("postgres")) as server:
+        yield server
