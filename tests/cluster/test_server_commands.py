@@ -90,7 +90,7 @@ def test_servers_started_one_by_one_serve_and_reshard(spawn, tmp_path):
     remote = Commands("--address", addresses[0])
     remote.run("union", 1, 2)
     assert remote.text("reshard", 2) == "The cluster has 2 shards."
-    assert "shard 2" in remote.run("reshard", 3, "--timeout", 2, status=1).stderr
+    assert "shard 2" in remote.error("reshard", 3, status=1)
     assert "shard 1 and above can now be stopped" in remote.run("reshard", 1).stderr
     assert remote.text("connected", 1, 2) == "true"
     for server in servers:

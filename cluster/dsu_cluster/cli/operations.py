@@ -1,5 +1,6 @@
 """Commands on the cluster as a whole: how it is, and how many shards it has."""
 
+import time
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,8 +14,10 @@ from .failures import Failure
 from .output import counted, note, print_json, print_line, print_table
 
 if TYPE_CHECKING:
-    from dsu_client import Replica, Status
+    from dsu_client import Client, Replica, Status
 
+_DISCOVERY_SECONDS = 3.0  # Ample for a router to find a replica that has just started.
+_POLL_SECONDS = 0.2
 _REACHABILITY = {True: "reachable", False: "UNREACHABLE", None: "none"}
 
 
@@ -29,9 +32,8 @@ def status(connection: Connection) -> None:
         _print_status(state)
     if not state.journal_reachable:
         raise Failure("the router cannot reach the journal")
-    served = {replica.shard for replica in state.replicas if replica.reachable}
-    if missing := [str(shard) for shard in range(state.shard_count) if shard not in served]:
-        raise Failure(f"no replica is reachable for shard {', '.join(missing)}")
+    if gap := _describe_gap(state, state.shard_count):
+        raise Failure(gap)
 
 
 @client_command
@@ -50,6 +52,7 @@ def reshard(
         if connection.data is not None:
             request_reshard(ClusterFolder(connection.data), shards)
         else:
+            _require_shards(dsu, shards)
             dsu.reshard(shards)
             if any(replica.shard >= shards for replica in dsu.status().replicas):
                 note(f"The servers of shard {shards} and above can now be stopped.")
@@ -57,6 +60,21 @@ def reshard(
         print_json({"shard_count": shards})
     else:
         print_line(f"The cluster has {counted(shards, 'shard')}.")
+
+
+def _require_shards(dsu: "Client", shards: int) -> None:
+    """The SDK would wait minutes for a shard that nobody has started."""
+    deadline = time.monotonic() + _DISCOVERY_SECONDS
+    while gap := _describe_gap(dsu.status(), shards):
+        if time.monotonic() > deadline:
+            raise Failure(f"{gap}; start one with `dsu shard`, and try again")
+        time.sleep(_POLL_SECONDS)
+
+
+def _describe_gap(state: "Status", shards: int) -> str | None:
+    served = {replica.shard for replica in state.replicas if replica.reachable}
+    missing = [str(shard) for shard in range(shards) if shard not in served]
+    return f"no replica is reachable for shard {', '.join(missing)}" if missing else None
 
 
 def _print_status(state: "Status") -> None:

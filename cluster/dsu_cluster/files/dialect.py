@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import limits
 from .lines import PADDING, UNDECODABLE, Lines
@@ -21,6 +22,7 @@ NO_DELIMITER = "\x1f"
 
 COMMENT_MARKS = "#%"
 _SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"  # A spoilt cell, whose row must not vanish.
+_SPECIAL_BYTES = b'"#%\0\v\f\xc2\xef'  # The last two start the padding that is not ASCII.
 _LINE_END = r"\r\n|\r|\n"
 _INSIDE_QUOTES = r'[^"]*+(?:""[^"]*+)*'
 
@@ -53,14 +55,24 @@ class Dialect:
         """The delimiter, spelled for use inside a character class."""
         return r" \t" if self.delimiter == WHITESPACE else rf"\x{ord(self.delimiter):02x}"
 
-    @cached_property
-    def empty_line(self) -> str:
-        """An RE2 pattern for a line with nothing in any cell."""
-        return rf"^[{PADDING}{self._separator}\r\n]*$"
+    def filled_lines(self, block: Lines) -> NDArray[np.bool_]:
+        """Which lines hold more than padding and delimiters."""
+        blanks = f"{PADDING}{self.delimiter}\r\n"
+        first_bytes = np.frombuffer(block.data, np.uint8)[block.offsets[:-1]]
+        is_filled = ~np.isin(first_bytes, [blank.encode()[0] for blank in blanks])
+        if not is_filled.all():
+            is_filled = block.matching(rf"[^{PADDING}{self._separator}\r\n]")
+        return is_filled
+
+    def plain_lines(self, block: Lines) -> NDArray[np.bool_]:
+        """Which of the filled lines Arrow splits just as `scan` does."""
+        if any(byte in block.data for byte in _SPECIAL_BYTES):
+            return block.matching(self._plain_line)
+        return np.ones(len(block), np.bool_)
 
     @cached_property
-    def plain_line(self) -> str:
-        """An RE2 pattern for the lines that Arrow splits just as `scan` does."""
+    def _plain_line(self) -> str:
+        """A pattern for RE2. A line with none of `_SPECIAL_BYTES` always matches, if filled."""
         quote = '"' if self.quotes else ""
         marks = "" if self.comments is False else COMMENT_MARKS
         if self.delimiter == WHITESPACE:

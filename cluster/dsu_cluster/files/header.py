@@ -43,7 +43,7 @@ def names_columns(cells: Sequence[str], options: ReadOptions) -> bool:
     """Whether a row holds the names that the caller expects, or usual names of columns."""
     if _holds_expected_names(cells, options):
         return True
-    needed = 1 if options.id_list and filled(cells) == 1 else 2
+    needed = 1 if options.id_list else 2
     return sum(map(is_usual_name, cells)) >= needed
 
 

@@ -41,8 +41,8 @@ class Splitter:
     def _split_block(self, block: Lines) -> tuple[Cells, Lines | None]:
         """Also returns the lines of a record that goes on in the next block."""
         dialect, first = self._dialect, block.first_number
-        is_filled = ~block.matching(dialect.empty_line)
-        is_plain = is_filled & block.matching(dialect.plain_line)
+        is_filled = dialect.filled_lines(block)
+        is_plain = is_filled & dialect.plain_lines(block)
         records: list[Record] = []
         unfinished = None
         for record in dialect.scan(block, np.flatnonzero(is_filled & ~is_plain).tolist()):

@@ -35,7 +35,7 @@ _SPELLINGS = [
     (r"^[ \t]|[ \t]$", [b" ", b"\t"], "starts or ends with a space, which is part of the id"),
     (
         f"[{_INVISIBLE}]",
-        [character.encode() for character in _INVISIBLE],
+        list({character.encode()[:1] for character in _INVISIBLE}),
         "holds an invisible character, which is part of the id",
     ),
 ]

@@ -80,7 +80,8 @@ def test_arrow_splits_plain_lines_as_the_scanner_would(delimiter):
     chance = random.Random(delimiter)
     alphabet = ['"', '""', '"a"', *"aabé#% \t\n\n\r\v\0\xa0\ufeff", *[delimiter] * 4]
     for _ in range(ROUNDS):
-        block = Lines("".join([*chance.choices(alphabet, k=80), "\n"]).encode(), 1, True)
+        some = chance.sample(alphabet, chance.randint(5, len(alphabet)))
+        block = Lines("".join([*chance.choices(some, k=80), "\n"]).encode(), 1, True)
         dialect = Dialect(delimiter, chance.random() < 0.8, chance.choice([None, True, False]))
         expected = [
             (record.line, *record.cells)
