@@ -1,5 +1,5 @@
 """A cluster on this machine, and the `dsu` command."""
 
-from .local import ClusterError, FolderInUse, LocalCluster, Node
+from .local import ClusterError, FolderInUse, LocalCluster, Node, Security
 
-__all__ = ["ClusterError", "FolderInUse", "LocalCluster", "Node"]
+__all__ = ["ClusterError", "FolderInUse", "LocalCluster", "Node", "Security"]

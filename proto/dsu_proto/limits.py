@@ -3,6 +3,7 @@
 MAX_ID_BYTES = 1024
 MAX_NAMESPACE_BYTES = 128
 MAX_REQUEST_ID_BYTES = 256
+MAX_SERVICE_BYTES = 128
 
 # One atomic write, or one read message. The SDK splits larger input.
 MAX_BATCH_EDGES = 262_144
@@ -14,10 +15,15 @@ MAX_BLOCKED_IDS = 100_000
 MAX_TOP_COMPONENTS = 1000
 MAX_SHARDS = 256
 
-# Per router. Bulk calls have their own allowance, so that they cannot crowd out small ones.
+# A larger request is a bulk call.
+MAX_SMALL_CALL_BYTES = 16 * 2**10
+MAX_RUNNING_BULK_READS = 4  # Per router. The rest wait their turn.
+
+# Allowances, per router. One service may hold half of each.
 MAX_OPEN_STREAMS = 2048
 MAX_QUEUED_CALLS = 16_384
 MAX_QUEUED_BULK_BYTES = 256 * 2**20
+MAX_SCANS = 64  # Calls that read every id.
 
 REQUEST_ID_SECONDS = 24 * 3600
 DEFAULT_TIMEOUT_SECONDS = 30.0

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import grpc
 
 from dsu_journal import Replica
-from dsu_proto.channels import CHANNEL_OPTIONS
 from dsu_proto.internal.v1 import shard_pb2 as pb
 from dsu_serving.background import Background
 from dsu_serving.outbox import Outbox
+from dsu_serving.tls import open_channel
 
 _EXCHANGE = f"/{pb.DESCRIPTOR.services_by_name['ShardService'].full_name}/Exchange"
 
@@ -22,7 +22,9 @@ class GrpcWire:
         replica: Replica,
         on_reply: Callable[[pb.Reply], None],
         on_end: Callable[[str], None],
+        credentials: grpc.ChannelCredentials | None = None,
     ) -> None:
+        self._credentials = credentials
         self._outbox: Outbox[pb.Request] = Outbox()
         self._on_reply, self._on_end = on_reply, on_end
         self._task = background.start(self._run(replica.address, f"{cluster_id}/{replica.shard}"))
@@ -35,7 +37,7 @@ class GrpcWire:
             self._task.cancel()
 
     async def _run(self, address: str, identity: str) -> None:
-        async with grpc.aio.insecure_channel(address, CHANNEL_OPTIONS) as channel:
+        async with open_channel(address, self._credentials) as channel:
             exchange: grpc.aio.StreamStreamMultiCallable[bytes, pb.ExchangeResponse] = (
                 channel.stream_stream(_EXCHANGE, None, pb.ExchangeResponse.FromString)
             )

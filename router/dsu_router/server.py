@@ -2,11 +2,16 @@
 
 import asyncio
 import contextlib
-from functools import partial
+import logging
+from collections.abc import Callable
+from pathlib import Path
 
-from dsu_journal import JournalError, open_journal
+from dsu_journal import JournalError, Replica, open_journal
+from dsu_proto.internal.v1 import shard_pb2
 from dsu_proto.limits import MAX_MESSAGE_BYTES
+from dsu_router.access import Access, TokenFile
 from dsu_router.grpc_wire import GrpcWire
+from dsu_router.link import Dial, Wire
 from dsu_router.linking import compile_kernels
 from dsu_router.redis_store import RedisStore
 from dsu_router.router import Router
@@ -15,13 +20,21 @@ from dsu_router.surroundings import Surroundings
 from dsu_serving import ServerSettings, StartupError
 from dsu_serving.background import Background
 from dsu_serving.server import listening, run_until_signalled
+from dsu_serving.tls import Tls
 from dsu_serving.tokens import new_token
+
+log = logging.getLogger(__name__)
 
 _DRAIN_SECONDS = 5.0
 
 
-def run_router(settings: ServerSettings, *, cache_url: str | None = None) -> None:
+def run_router(
+    settings: ServerSettings, *, cache_url: str | None = None, token_file: Path | None = None
+) -> None:
     """Serve until SIGTERM or SIGINT. Calls under way then get a few seconds to finish."""
+    settings.require_beyond_loopback("--tokens", given=token_file is not None)
+    tls = Tls(settings.tls, members_only=False) if settings.tls else None
+    tokens = TokenFile(token_file) if token_file else None
 
     async def serve(stopping: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as stack:
@@ -32,14 +45,20 @@ def run_router(settings: ServerSettings, *, cache_url: str | None = None) -> Non
             store = RedisStore(cache_url) if cache_url else None
             if store:
                 connections.start(store.run())
-            dial = partial(GrpcWire, cluster.id, connections)
+            dial = _dialling(cluster.id, connections, tls)
             router = Router(Surroundings(journal, cluster, dial, new_token), store)
             stack.push_async_callback(router.stop)
             router.start()
-            service, registry = Service(router), router.around.metrics.registry
+            service, registry = Service(router, Access(tokens)), router.around.metrics.registry
             endpoint = await stack.enter_async_context(
                 listening(
-                    settings, SERVICE.full_name, service.handlers(), registry, MAX_MESSAGE_BYTES
+                    settings,
+                    SERVICE.full_name,
+                    service.handlers(),
+                    registry,
+                    MAX_MESSAGE_BYTES,
+                    tls=tls,
+                    tokens=tokens,
                 )
             )
             await endpoint.report(ready=True)
@@ -52,3 +71,26 @@ def run_router(settings: ServerSettings, *, cache_url: str | None = None) -> Non
         run_until_signalled(serve)
     except JournalError as error:
         raise StartupError(str(error)) from error
+
+
+def _dialling(cluster_id: str, connections: Background, tls: Tls | None) -> Dial:
+    """It logs why a replica cannot be reached, which is all that shows of a wrong certificate."""
+    complaints: dict[Replica, str] = {}
+
+    def dial(
+        replica: Replica,
+        on_reply: Callable[[shard_pb2.Reply], None],
+        on_end: Callable[[str], None],
+    ) -> Wire:
+        def ended(reason: str) -> None:
+            if reason.startswith("failed to connect") and complaints.get(replica) != reason:
+                log.warning(
+                    "cannot reach shard %d at %s: %s", replica.shard, replica.address, reason
+                )
+            complaints[replica] = reason
+            on_end(reason)
+
+        credentials = tls.member_credentials() if tls else None
+        return GrpcWire(cluster_id, connections, replica, on_reply, ended, credentials)
+
+    return dial

@@ -1,8 +1,11 @@
-"""The public service on gRPC. Its methods come from the .proto, so none can skip `_guarded`."""
+"""The public service on gRPC. Its methods come from the .proto, so none can skip the checks.
+
+To gRPC every method takes a stream of requests, which is the same on the wire. That way a request
+is read only after its token has been checked, and its size is known without encoding it again.
+"""
 
 import asyncio
 import contextlib
-import logging
 import math
 import re
 import time
@@ -11,22 +14,17 @@ from typing import Any, TypeAlias
 
 import grpc
 from google.protobuf.descriptor import MethodDescriptor
+from google.protobuf.message import DecodeError
 
-from dsu_journal import JournalError
 from dsu_proto import limits
-from dsu_proto.errors import (
-    ERROR_METADATA_KEY,
-    DsuError,
-    InvalidArgument,
-    OutcomeUnknown,
-    Unavailable,
-)
+from dsu_proto.errors import InvalidArgument, OutcomeUnknown, Unavailable
 from dsu_proto.v1 import dsu_pb2 as pb
+from dsu_router.access import Access, readable_only
+from dsu_router.admission import Admission
+from dsu_router.refusals import Refusals, abort, is_write
 from dsu_router.router import Caller, Router
 from dsu_serving.background import Background
 from dsu_serving.outbox import Outbox
-
-log = logging.getLogger(__name__)
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 Handler: TypeAlias = "grpc.RpcMethodHandler[Any, Any]"
@@ -34,23 +32,18 @@ Handler: TypeAlias = "grpc.RpcMethodHandler[Any, Any]"
 SERVICE = pb.DESCRIPTOR.services_by_name["DsuService"]
 
 _LONGEST_SECONDS = 24 * 3600.0
-_LONGEST_ERROR = 1000  # A long text would change the gRPC status.
-_STATUSES = {
-    pb.ERROR_CODE_INVALID_ARGUMENT: grpc.StatusCode.INVALID_ARGUMENT,
-    pb.ERROR_CODE_UNAVAILABLE: grpc.StatusCode.UNAVAILABLE,
-    pb.ERROR_CODE_OUTCOME_UNKNOWN: grpc.StatusCode.UNKNOWN,
-    pb.ERROR_CODE_PERMISSION_DENIED: grpc.StatusCode.PERMISSION_DENIED,
-    pb.ERROR_CODE_LIMIT_EXCEEDED: grpc.StatusCode.RESOURCE_EXHAUSTED,
-    pb.ERROR_CODE_OVERLOADED: grpc.StatusCode.RESOURCE_EXHAUSTED,
-    pb.ERROR_CODE_CONFLICT: grpc.StatusCode.FAILED_PRECONDITION,
-}
+_CALLS_PER_TURN = 1024  # Of one session's message, before other callers get the event loop.
+_NO_REQUEST = pb.Error(
+    code=InvalidArgument.code, message="the call has no request, or one that is unknown here"
+)
 
 
 class Service:
-    def __init__(self, router: Router) -> None:
-        self._router, self._metrics = router, router.around.metrics
+    def __init__(self, router: Router, access: Access) -> None:
+        self._router, self._access, metrics = router, access, router.around.metrics
+        self._admission, self._refusals = Admission(metrics.registry), Refusals(metrics.errors)
         self._latencies = {
-            name: self._metrics.request_seconds.labels(name)
+            name: metrics.request_seconds.labels(name)
             for name in map(_snake_case, SERVICE.methods_by_name)
         }
         self._calls_under_way = 0
@@ -66,82 +59,147 @@ class Service:
             await asyncio.sleep(0.01)
 
     def _handler(self, method: MethodDescriptor) -> Handler:
-        name, parse = _snake_case(method.name), getattr(pb, method.input_type.name).FromString
-        if method.client_streaming:
-            return grpc.stream_stream_rpc_method_handler(self._session, parse)
+        name, kind = _snake_case(method.name), getattr(pb, method.input_type.name)
+        is_session, is_stream = method.client_streaming, method.server_streaming
 
-        async def unary(request: Any, context: Context) -> bytes:
+        async def handle(_requests: object, context: Context) -> bytes | None:
+            request = None
             try:
-                response = await self._call(name, request, context.time_remaining())
-            except DsuError as error:
-                await _abort(context, error)
-            return bytes(response.SerializeToString())
+                token_hash = self._access.identify(context)
+                if is_session:
+                    await self._session(token_hash, context)
+                    return None
+                request, size_bytes = _parse(kind, await context.read())
+                if is_stream:
+                    await self._stream(token_hash, name, request, size_bytes, context)
+                    return None
+                seconds = context.time_remaining()
+                response = await self._call(token_hash, name, request, size_bytes, seconds)
+                return bytes(response.SerializeToString())
+            except grpc.aio.InternalError:
+                return None  # The caller went away in the middle of a stream.
+            except Exception as failure:
+                error = self._refusals.describe(name, request, failure)
+            del request  # gRPC keeps the abort's traceback until the next garbage collection.
+            await abort(context, error)
+            return None
 
-        async def stream(request: Any, context: Context) -> None:
-            try:
-                with self._guarded(name, request):
-                    caller = Caller(_patience(context.time_remaining()))
-                    responses = getattr(self._router, name)(request, caller)
-                    async with contextlib.aclosing(responses):
-                        async for response in responses:
-                            await context.write(response.SerializeToString())
-            except DsuError as error:
-                await _abort(context, error)
+        if is_stream:
+            return grpc.stream_stream_rpc_method_handler(handle)
+        return grpc.stream_unary_rpc_method_handler(handle)
 
-        if method.server_streaming:
-            return grpc.unary_stream_rpc_method_handler(stream, parse)
-        return grpc.unary_unary_rpc_method_handler(unary, parse)
-
-    async def _call(self, name: str, request: Any, seconds: float | None) -> Any:
-        started = time.perf_counter()
+    async def _call(
+        self, token_hash: str, name: str, request: Any, size_bytes: int, seconds: float | None
+    ) -> Any:
+        started, admission = time.perf_counter(), self._admission
+        grant = self._access.authorize(token_hash, name, request)
+        self._check_running()
+        run, caller = getattr(self._router, name), Caller(_patience(seconds), grant.service)
+        allowance, amount = admission.for_call(name, size_bytes)
+        allowance.take(grant.service, amount)
         self._calls_under_way += 1
         try:
-            with self._guarded(name, request):
-                return await getattr(self._router, name)(request, Caller(_patience(seconds)))
+            if allowance is admission.bulk_bytes and not is_write(request):
+                response = await admission.in_turn(run, request, caller)
+            else:
+                response = await run(request, caller)
         finally:
+            allowance.give_back(grant.service, amount)
             self._calls_under_way -= 1
             self._latencies[name].observe(time.perf_counter() - started)
+        return readable_only(response, grant) if name == "list_namespaces" else response
 
-    @contextlib.contextmanager
-    def _guarded(self, name: str, request: Any) -> Iterator[None]:
-        """Let only our own errors out, and count them."""
-        try:
-            if self._stopping:
-                raise Unavailable("this router is stopping")
-            yield
-        except grpc.aio.InternalError:
-            pass  # The caller went away in the middle of a stream.
-        except Exception as failure:
-            error = _as_ours(failure, is_write=hasattr(request, "request_id"))
-            code = pb.ErrorCode.Name(error.code).removeprefix("ERROR_CODE_").lower()
-            self._metrics.errors.labels(name, code).inc()
-            raise error from None
+    async def _stream(
+        self, token_hash: str, name: str, request: Any, size_bytes: int, context: Context
+    ) -> None:
+        if size_bytes > limits.MAX_SMALL_CALL_BYTES:
+            raise InvalidArgument(
+                f"a request for {name} has at most {limits.MAX_SMALL_CALL_BYTES:,} bytes"
+            )
+        with self._open(token_hash, name, request) as service:
+            caller = Caller(_patience(context.time_remaining()), service)
+            responses = getattr(self._router, name)(request, caller)
+            async with contextlib.aclosing(responses):
+                async for response in responses:
+                    self._access.authorize(token_hash, name, request)
+                    await context.write(response.SerializeToString())
 
-    async def _session(self, _requests: object, context: Context) -> None:
+    async def _session(self, token_hash: str, context: Context) -> None:
         outbox: Outbox[pb.Answer] = Outbox()
         calls = Background()
 
-        async def answer(call: pb.Call) -> None:
+        async def answer(call: pb.Call, size_bytes: int) -> None:
             name = call.WhichOneof("request")
+            if name is None:  # The SDK's greeting, so it is not counted as an error.
+                outbox.put(pb.Answer(id=call.id, error=_NO_REQUEST))
+                return
+            request, seconds = getattr(call, name), call.timeout_seconds or None
             try:
-                if name is None:
-                    raise InvalidArgument("the call has no request, or one that is unknown here")
-                response = await self._call(name, getattr(call, name), call.timeout_seconds or None)
+                response = await self._call(token_hash, name, request, size_bytes, seconds)
                 outbox.put(pb.Answer(id=call.id, **{name: response}))
-            except DsuError as error:
-                refusal = pb.Error(code=error.code, message=str(error)[:_LONGEST_ERROR])
-                outbox.put(pb.Answer(id=call.id, error=refusal))
+            except Exception as failure:
+                error = self._refusals.describe(name, request, failure)
+                outbox.put(pb.Answer(id=call.id, error=error))
 
-        async with outbox.sending(context.write):
-            try:
-                while (message := await context.read()) is not grpc.aio.EOF:
-                    for call in message.calls:
-                        calls.start(answer(call))
+        async def start_next_calls() -> bool:
+            if (encoded := await context.read()) is grpc.aio.EOF:
+                return False
+            for count, (call, size_bytes) in enumerate(_calls_in(encoded), 1):
+                calls.start(answer(call, size_bytes))
+                if count % _CALLS_PER_TURN == 0:
+                    await asyncio.sleep(0)
                     await outbox.room()
-                await calls.wait()
-                await outbox.flush()
-            finally:
-                calls.cancel()
+            return True
+
+        with self._open(token_hash, "session", None):
+            async with outbox.sending(context.write):
+                try:
+                    while await start_next_calls():
+                        await outbox.room()
+                    await calls.wait()
+                    await outbox.flush()
+                finally:
+                    calls.cancel()
+
+    @contextlib.contextmanager
+    def _open(self, token_hash: str, name: str, request: Any) -> Iterator[str]:
+        """Admit a stream, and give its service."""
+        service = self._access.authorize(token_hash, name, request).service
+        self._check_running()
+        allowance = self._admission.for_stream(name)
+        allowance.take(service)
+        try:
+            yield service
+        finally:
+            allowance.give_back(service)
+
+    def _check_running(self) -> None:
+        if self._stopping:
+            raise Unavailable("this router is stopping")
+
+
+def _parse(kind: Any, encoded: Any) -> tuple[Any, int]:
+    if encoded is grpc.aio.EOF:
+        raise InvalidArgument("the call ended without a request")
+    try:
+        return kind.FromString(encoded), len(encoded)
+    except DecodeError:
+        raise InvalidArgument(f"the message is not a valid {kind.DESCRIPTOR.name}") from None
+
+
+def _calls_in(encoded: bytes) -> Iterator[tuple[pb.Call, int]]:
+    """Each call of a session's message, with a bound on its size."""
+    try:
+        message = pb.SessionRequest.FromString(encoded)
+    except DecodeError:
+        # Ending the session cancels its other calls, which may have written.
+        raise OutcomeUnknown("the message is not a valid SessionRequest") from None
+    for call in message.calls:
+        if len(encoded) <= limits.MAX_SMALL_CALL_BYTES:
+            yield call, len(encoded)
+        else:
+            # A copy, or the smallest call would keep the memory of the whole message.
+            yield _parse(pb.Call, call.SerializeToString())
 
 
 def _patience(seconds: float | None) -> float:
@@ -150,19 +208,6 @@ def _patience(seconds: float | None) -> float:
         return limits.DEFAULT_TIMEOUT_SECONDS
     seconds = min(max(seconds, 0), _LONGEST_SECONDS)
     return seconds - min(seconds / 5, 0.25)
-
-
-def _as_ours(failure: Exception, *, is_write: bool) -> DsuError:
-    if isinstance(failure, DsuError):
-        return failure
-    if not isinstance(failure, JournalError):
-        log.error("a call failed", exc_info=failure)
-    return (OutcomeUnknown if is_write else Unavailable)(f"the router failed: {failure}")
-
-
-async def _abort(context: Context, error: DsuError) -> None:
-    marker = ((ERROR_METADATA_KEY, pb.ErrorCode.Name(error.code)),)
-    await context.abort(_STATUSES[error.code], str(error)[:_LONGEST_ERROR], marker)
 
 
 def _snake_case(name: str) -> str:

@@ -6,6 +6,7 @@ import ctypes
 import gc
 import logging
 import signal
+import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
 from typing import Any
 
@@ -13,14 +14,20 @@ import grpc
 import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
-from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client import CollectorRegistry, Gauge
 
 from dsu_proto.channels import server_options
+from dsu_serving.background import Background
+from dsu_serving.pages import serving_pages
+from dsu_serving.reloading import RELOAD_SECONDS, Reloading
 from dsu_serving.settings import ServerSettings, StartupError
+from dsu_serving.tls import Tls
 
 log = logging.getLogger(__name__)
 
 _GRACE_SECONDS = 0.2
+_TICK_SECONDS = 1.0
+_HUNG_SECONDS = 60.0
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
@@ -33,7 +40,6 @@ def run_until_signalled(main: Callable[[asyncio.Event], Coroutine[Any, Any, None
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
         await main(stopping)
 
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     _reuse_freed_memory()
     gc.freeze()  # Otherwise every full collection walks all of numba, for a long pause.
     uvloop.run(run())
@@ -49,16 +55,28 @@ def _reuse_freed_memory() -> None:
 
 
 class Endpoint:
-    """A running server's address, and what it tells health checks."""
+    """A running server's address, and what it tells health checks and probes."""
 
     def __init__(self, address: str, service: str, checks: Any) -> None:
         self.address = address
         self._service, self._checks = service, checks
+        self._ready = False
+        self._ticked_at = time.monotonic()
 
     async def report(self, *, ready: bool) -> None:
-        statuses = health_pb2.HealthCheckResponse
+        self._ready, statuses = ready, health_pb2.HealthCheckResponse
         for service in ("", self._service):
             await self._checks.set(service, statuses.SERVING if ready else statuses.NOT_SERVING)
+
+    async def tick(self) -> None:
+        self._ticked_at = time.monotonic()
+
+    def is_live(self) -> bool:
+        """Whether the event loop turns. A restart mends nothing else, such as a lost journal."""
+        return time.monotonic() - self._ticked_at < _HUNG_SECONDS
+
+    def is_ready(self) -> bool:
+        return self._ready and self.is_live()
 
 
 @contextlib.asynccontextmanager
@@ -68,6 +86,9 @@ async def listening(
     handlers: Mapping[str, "grpc.RpcMethodHandler[Any, Any]"],
     registry: CollectorRegistry,
     max_message_bytes: int,
+    *,
+    tls: Tls | None,
+    tokens: Reloading[Any] | None = None,
 ) -> AsyncIterator[Endpoint]:
     server = grpc.aio.server(options=server_options(max_message_bytes))
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service, dict(handlers))])
@@ -75,35 +96,39 @@ async def listening(
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     services = [service, health.SERVICE_NAME, reflection.SERVICE_NAME]
     reflection.enable_server_reflection(services, server)
-    host, _ = split_address(settings.listen)
-    try:
-        port = server.add_insecure_port(settings.listen)
-    except RuntimeError as error:
-        raise StartupError(f"cannot listen on {settings.listen}: is the port in use?") from error
-    endpoint = Endpoint(f"{host}:{port}", service, checks)
+    endpoint = Endpoint(_bind(server, settings.listen, tls), service, checks)
     await endpoint.report(ready=False)
-    if settings.metrics_listen:
-        _serve_metrics(settings.metrics_listen, registry)
-    await server.start()
-    log.info("listening on %s", endpoint.address)
-    try:
+    async with contextlib.AsyncExitStack() as stack:
+        chores = Background()
+        stack.push_async_callback(chores.stop)
+        chores.every(_TICK_SECONDS, endpoint.tick)
+        _keep_fresh([files for files in (tls, tokens) if files], chores, registry)
+        if settings.metrics_listen:
+            probes = {"/live": endpoint.is_live, "/ready": endpoint.is_ready}
+            stack.enter_context(serving_pages(settings.metrics_listen, registry, probes))
+        await server.start()
+        stack.push_async_callback(server.stop, _GRACE_SECONDS)
+        stack.push_async_callback(endpoint.report, ready=False)
+        log.info("listening on %s, %s TLS", endpoint.address, "with" if tls else "without")
         yield endpoint
-    finally:
-        await checks.enter_graceful_shutdown()
-        await server.stop(_GRACE_SECONDS)
 
 
-def _serve_metrics(address: str, registry: CollectorRegistry) -> None:
-    ProcessCollector(registry=registry)
-    host, port = split_address(address)
+def _bind(server: grpc.aio.Server, address: str, tls: Tls | None) -> str:
+    """The address, with the port that 0 turned out to be."""
     try:
-        start_http_server(port, host.strip("[]"), registry)
-    except OSError as error:
-        raise StartupError(f"cannot serve metrics on {address}: {error.strerror}") from error
+        if tls:
+            port = server.add_secure_port(address, tls.server_credentials())
+        else:
+            port = server.add_insecure_port(address)
+    except RuntimeError as error:
+        raise StartupError(f"cannot listen on {address}: is the port in use?") from error
+    return f"{address.rpartition(':')[0]}:{port}"
 
 
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or int(port) > 65535:
-        raise StartupError(f"{address!r} is not an address: write it as HOST:PORT")
-    return host, int(port)
+def _keep_fresh(
+    credentials: list[Reloading[Any]], chores: Background, registry: CollectorRegistry
+) -> None:
+    for files in credentials:
+        chores.every(RELOAD_SECONDS, files.refresh)
+    stale = Gauge("dsu_credentials_stale", "1 if their files cannot be loaded", registry=registry)
+    stale.set_function(lambda: any(files.trouble for files in credentials))

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,13 @@ from dsu_serving import ServerSettings, StartupError
 from dsu_serving.background import Background
 from dsu_serving.outbox import Outbox
 from dsu_serving.server import Endpoint, listening, run_until_signalled
+from dsu_serving.settings import split_address
+from dsu_serving.tls import Tls
 from dsu_serving.tokens import new_token
 from dsu_shard.checkpoints import Checkpoints
 from dsu_shard.replica import Replica
+
+log = logging.getLogger(__name__)
 
 _SERVICE = pb.DESCRIPTOR.services_by_name["ShardService"].full_name
 _MAX_MESSAGE_BYTES = 256 * 2**20
@@ -38,6 +43,13 @@ def run_shard(
     """Serve one replica of `shard` until SIGTERM or SIGINT. Routers reach it at `advertise`."""
     if not 0 <= shard < MAX_SHARDS:
         raise StartupError(f"shards are numbered from 0 to {MAX_SHARDS - 1}, not {shard}")
+    has_authority = bool(settings.tls and settings.tls.cluster_ca)
+    settings.require_beyond_loopback("--cluster-ca", given=has_authority)
+    if settings.tls and not has_authority:
+        raise StartupError("a shard with TLS needs --cluster-ca, to tell routers from strangers")
+    if not advertise and split_address(settings.listen)[0] in ("0.0.0.0", "::"):
+        raise StartupError(f"routers cannot call {settings.listen}: give --advertise HOST:PORT")
+    tls = Tls(settings.tls, members_only=True) if settings.tls else None
 
     async def serve(stopping: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as stack:
@@ -53,10 +65,9 @@ def run_shard(
                 background.every(checkpoint_seconds, lambda: asyncio.shield(checkpoints.save()))
             stack.push_async_callback(background.stop)
             handlers = {"Exchange": _exchange(replica, background, f"{cluster.id}/{shard}")}
+            registry = replica.metrics.registry
             endpoint = await stack.enter_async_context(
-                listening(
-                    settings, _SERVICE, handlers, replica.metrics.registry, _MAX_MESSAGE_BYTES
-                )
+                listening(settings, _SERVICE, handlers, registry, _MAX_MESSAGE_BYTES, tls=tls)
             )
             replica.start(background)
             registration = Registration(shard, name, advertise or endpoint.address)
@@ -84,6 +95,7 @@ async def _announce(
     async def report_when_caught_up() -> None:
         await replica.slices.ready.wait()
         await endpoint.report(ready=True)
+        log.info("caught up with the journal")
 
     await journal.register(registration)
     chores = Background()

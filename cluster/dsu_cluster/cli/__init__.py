@@ -14,6 +14,7 @@ from .export import export
 from .find import find
 from .group import CommandGroup
 from .load import load
+from .token import app as token_app
 
 app = typer.Typer(
     name="dsu",
@@ -74,3 +75,4 @@ app.command(rich_help_panel="Files")(load)
 app.command(rich_help_panel="Files")(export)
 app.command(rich_help_panel="Read")(find)
 app.add_typer(analyze.app, rich_help_panel="Files")
+app.add_typer(token_app, rich_help_panel="Operate")

@@ -1,9 +1,8 @@
 """Commands for real deployments: set up a journal, and run one server."""
 
-import logging
 import socket
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,33 +11,21 @@ from dsu_cluster.local.layout import read_layout
 from dsu_proto.limits import MAX_SHARDS
 
 from .connection import JsonOption
-from .failures import BadInput
 from .output import counted, note, print_json, print_line
-
-if TYPE_CHECKING:
-    from dsu_serving import ServerSettings
-
-JournalOption = Annotated[
-    str,
-    typer.Option(
-        "--journal",
-        envvar="DSU_JOURNAL",
-        metavar="PATH|URL",
-        help="A SQLite file or a PostgreSQL URL. Give a URL with a password by the variable.",
-    ),
-]
-ListenOption = Annotated[
-    str, typer.Option("--listen", envvar="DSU_LISTEN", metavar="HOST:PORT", help="For gRPC.")
-]
-MetricsListenOption = Annotated[
-    str | None,
-    typer.Option(
-        "--metrics-listen",
-        envvar="DSU_METRICS_LISTEN",
-        metavar="HOST:PORT",
-        help="For Prometheus, at /metrics.",
-    ),
-]
+from .server_options import (
+    ClusterCaOption,
+    InsecureOption,
+    JournalOption,
+    ListenOption,
+    LogFormat,
+    LogFormatOption,
+    MetricsListenOption,
+    TlsCertOption,
+    TlsKeyOption,
+    running_server,
+    server_settings,
+    warn_of_passwords_in_arguments,
+)
 
 
 def init(
@@ -52,6 +39,7 @@ def init(
     json: JsonOption = False,
 ) -> None:
     """Set up a journal. It changes nothing in one that is set up already."""
+    warn_of_passwords_in_arguments(note)
     layout = read_layout(journal, create_with_shards=shards or DEFAULT_SHARDS)
     has = counted(layout.shard_count, "shard")
     if shards not in (None, layout.shard_count):
@@ -97,13 +85,20 @@ def shard(
         ),
     ] = None,
     metrics_listen: MetricsListenOption = None,
+    tls_cert: TlsCertOption = None,
+    tls_key: TlsKeyOption = None,
+    cluster_ca: ClusterCaOption = None,
+    insecure: InsecureOption = False,
+    log_format: LogFormatOption = LogFormat.TEXT,
 ) -> None:
     """Run one replica of one shard, until SIGTERM or Ctrl-C."""
-    settings = _prepare_server(journal, listen, metrics_listen)
-    from dsu_shard import run_shard
-
+    tls = tls_cert, tls_key, cluster_ca
+    settings = server_settings(journal, listen, metrics_listen, tls, insecure=insecure)
     name = name or socket.gethostname()
-    run_shard(settings, shard=shard, name=name, folder=folder, advertise=advertise)
+    with running_server(log_format, role="shard", shard=shard, name=name):
+        from dsu_shard import run_shard
+
+        run_shard(settings, shard=shard, name=name, folder=folder, advertise=advertise)
 
 
 def router(
@@ -118,24 +113,25 @@ def router(
     ] = None,
     listen: ListenOption = "127.0.0.1:7400",
     metrics_listen: MetricsListenOption = None,
+    tls_cert: TlsCertOption = None,
+    tls_key: TlsKeyOption = None,
+    cluster_ca: ClusterCaOption = None,
+    tokens: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="DSU_TOKENS",
+            metavar="FILE",
+            help="Serve only these tokens: see `dsu token`. Changes need no restart.",
+            rich_help_panel="Access",
+        ),
+    ] = None,
+    insecure: InsecureOption = False,
+    log_format: LogFormatOption = LogFormat.TEXT,
 ) -> None:
     """Run one router, until SIGTERM or Ctrl-C."""
-    settings = _prepare_server(journal, listen, metrics_listen)
-    from dsu_router import run_router
+    tls = tls_cert, tls_key, cluster_ca
+    settings = server_settings(journal, listen, metrics_listen, tls, insecure=insecure)
+    with running_server(log_format, role="router"):
+        from dsu_router import run_router
 
-    run_router(settings, cache_url=None if cache == "none" else cache)
-
-
-def _prepare_server(journal: str, listen: str, metrics_listen: str | None) -> "ServerSettings":
-    from dsu_serving import ServerSettings
-
-    for flag, address in (("--listen", listen), ("--metrics-listen", metrics_listen)):
-        if address is not None and not _is_host_and_port(address):
-            raise BadInput(f"{flag} takes HOST:PORT, not {address!r}")
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    return ServerSettings(journal=journal, listen=listen, metrics_listen=metrics_listen)
-
-
-def _is_host_and_port(address: str) -> bool:
-    host, _, port = address.rpartition(":")
-    return bool(host) and port.isascii() and port.isdigit() and int(port) < 2**16
+        run_router(settings, cache_url=None if cache == "none" else cache, token_file=tokens)

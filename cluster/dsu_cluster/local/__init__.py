@@ -3,5 +3,6 @@
 from .cluster import LocalCluster
 from .errors import ClusterError, FolderInUse
 from .node import Node
+from .security import Security
 
-__all__ = ["ClusterError", "FolderInUse", "LocalCluster", "Node"]
+__all__ = ["ClusterError", "FolderInUse", "LocalCluster", "Node", "Security"]

@@ -22,6 +22,7 @@ from .node import Node
 from .ports import Ports
 from .process_group import ProcessGroup
 from .remote_reshard import answer_reshard_request
+from .security import Security
 
 if TYPE_CHECKING:
     from dsu_client import Client
@@ -41,7 +42,7 @@ class LocalCluster:
     `journal` is a PostgreSQL URL, in place of SQLite in the folder. `cache` is the URL of your own
     Redis, or False for none. Routers listen on `port`, `port + 1` and so on, or else on free ports.
     `advertise(name, address)` returns the address at which routers are to call a replica, so that a
-    proxy can stand between them.
+    proxy can stand between them. `security` turns on tokens or TLS.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class LocalCluster:
         cache: str | bool = True,
         port: int | None = None,
         advertise: Advertise | None = None,
+        security: Security | None = None,
     ) -> None:
         if shards is not None:
             _check_range("shards", shards, 1, MAX_SHARDS)
@@ -67,6 +69,7 @@ class LocalCluster:
         self._folder = ClusterFolder(folder)
         self._journal = journal or str(self._folder.journal)
         self._replicas = replicas
+        self._security = security or Security()
         self._nodes: tuple[Node, ...] = ()  # Replaced whole, so that any thread may read it.
         self._clients: weakref.WeakSet[Client] = weakref.WeakSet()
         self._resharding = threading.Lock()
@@ -116,7 +119,7 @@ class LocalCluster:
         from dsu_client import Client
 
         self._check_open()
-        client = Client(self.addresses, **options)
+        client = Client(self.addresses, **self._security.client_options() | options)
         self._clients.add(client)
         return client
 
@@ -190,7 +193,9 @@ class LocalCluster:
         ports, group = Ports(), ProcessGroup()
         self._resources.callback(ports.close)
         self._resources.callback(group.close)
-        self._launcher = Launcher(self._folder, group, ports, advertise, self._journal)
+        self._launcher = Launcher(
+            self._folder, group, ports, advertise, self._journal, self._security
+        )
 
         caches = [self._launcher.cache()] if cache is True else []
         cache_url = f"redis://{caches[0].address}" if cache is True else cache or None

@@ -9,6 +9,7 @@ from .folder import ClusterFolder
 from .node import Node, Role
 from .ports import HOST, Ports
 from .process_group import PYTHON, Command, ProcessGroup
+from .security import Security
 
 Advertise = Callable[[str, str], str]
 """From a replica's name and address to the address that routers should call."""
@@ -24,6 +25,7 @@ class Launcher:
     ports: Ports
     advertise: Advertise | None
     journal: str = field(repr=False)
+    security: Security
 
     def shard(self, shard: int, replica: int) -> Node:
         name = f"shard-{shard}-{replica}"
@@ -81,7 +83,7 @@ class Launcher:
             _command=Command(
                 [*PYTHON, "-m", "dsu_cluster", role, *options, *listening],
                 self.folder.logs / f"{name}.log",
-                {"DSU_JOURNAL": self.journal, **environment},
+                {"DSU_JOURNAL": self.journal, **self.security.server_variables(), **environment},
             ),
             _group=self.group,
         )

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from .errors import ClusterError
-from .probes import cache_is_serving, grpc_is_serving
+from .probes import cache_is_serving, page_is_ready
 from .process_group import Command, Process, ProcessGroup
 
 Role = Literal["shard", "router", "cache"]
@@ -76,9 +76,8 @@ class Node:
         process = self._process
         if process is None:
             raise ClusterError(f"{self.name} has not been started")
-        is_serving = cache_is_serving if self.role == "cache" else grpc_is_serving
         deadline = time.monotonic() + timeout_seconds
-        while not is_serving(self.address):
+        while not self._is_ready():
             if process.poll() is not None:
                 raise ClusterError(
                     f"{self.name} {_ending(process)} before it was ready. {process.last_words()}"
@@ -122,6 +121,11 @@ class Node:
             self.kill()
             if self.folder and self.folder.exists():
                 shutil.rmtree(self.folder)
+
+    def _is_ready(self) -> bool:
+        if self.metrics_url:
+            return page_is_ready(self.metrics_url)
+        return cache_is_serving(self.address)
 
     def _revive(self) -> None:
         """Start again if the process died unasked. One that keeps dying waits longer each time."""

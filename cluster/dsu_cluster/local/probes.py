@@ -1,6 +1,8 @@
 """Asks a server, once and briefly, whether it is ready."""
 
 import socket
+from contextlib import closing
+from urllib.parse import urlsplit
 
 _TIMEOUT_SECONDS = 1.0
 
@@ -19,6 +21,18 @@ def grpc_is_serving(address: str) -> bool:
         except grpc.RpcError:
             return False
     return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
+
+
+def page_is_ready(metrics_url: str) -> bool:
+    """Unlike gRPC's health check, this page needs no certificate."""
+    from http.client import HTTPConnection, HTTPException
+
+    with closing(HTTPConnection(urlsplit(metrics_url).netloc, timeout=_TIMEOUT_SECONDS)) as server:
+        try:
+            server.request("GET", "/ready")
+            return server.getresponse().status == 200
+        except (OSError, HTTPException):
+            return False
 
 
 def cache_is_serving(address: str) -> bool:
