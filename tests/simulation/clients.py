@@ -1,0 +1,154 @@
+"""Callers: what they ask for, and how they try again when they get no answer."""
+
+import asyncio
+import contextlib
+
+from dsu_proto.errors import Conflict, Unavailable
+from dsu_proto.v1 import dsu_pb2 as pb
+from dsu_router.router import Caller
+from tests.simulation import reads, writes
+from tests.simulation.calls import Call
+from tests.simulation.ids import IdSource
+
+_READS = (
+    *[reads.Find] * 4,
+    *[reads.Connected] * 2,
+    *[reads.Size] * 2,
+    *[reads.Members] * 2,
+    reads.Contains,
+    reads.Stats,
+    reads.ConnectedSince,
+    reads.Export,
+    reads.Explain,
+)
+_BULK_EDGES = 1100  # Enough to lock whole shards.
+_GRACE_SECONDS = 0.1
+
+
+class Clients:
+    def __init__(self, world, history, servers, referee):
+        self._world, self._history, self._servers = world, history, servers
+        self._referee, self._random = referee, world.random
+        self.ids = IdSource(world)
+        self._turn = None
+        world.ambush = self._ambush
+        world.on_freeze.append(lambda _: self._ambush())
+
+    async def work(self, turns):
+        """Read and write, once for each item that `turns` still has."""
+        for _ in turns:
+            if not self._world.stormy:
+                return
+            name = self._random.choice(self._world.weather.namespaces)
+            if self._random.random() < 0.5:
+                await self.insist(self._union(name))
+            else:
+                await self.try_once(self._read(name))
+            await asyncio.sleep(self._random.random() * 0.01)
+
+    def _ambush(self):
+        """Begin a new generation now, while a message is held up or a router is frozen."""
+        random, weather = self._random, self._world.weather
+        if not weather.turns or (self._turn and not self._turn.done()):
+            return False
+        turn = getattr(self, f"_{random.choice(weather.turns)}")
+        self._turn = self._world.loop.spawn(turn(random.choice(weather.namespaces)))
+        return True
+
+    async def finish(self):
+        if self._turn:
+            await self._turn
+
+    def _union(self, name):
+        count = self._random.choice((1, 1, 1, 2, 4))
+        if self._random.random() < self._world.weather.bulk:
+            count = _BULK_EDGES
+        self.ids.advance()
+        return writes.Union(name, self.ids.draw(self._history.now(name), 2 * count))
+
+    def _read(self, name):
+        random, state = self._random, self._history.now(name)
+        kind = random.choice(_READS)
+        as_of = random.randint(0, state.model.epoch + 1) if random.random() < 0.2 else None
+        ids = self.ids.draw(state, kind.id_count)
+        return kind(name, ids, as_of=as_of, stale_ok=random.random() < 0.05)
+
+    async def _rollback(self, name):
+        random, model = self._random, self._history.now(name).model
+        to = random.choice(model.readable_epochs[-8:] if random.random() < 0.9 else range(9))
+        await self.insist(writes.Rollback(name, to, random.choice((None, None, model.epoch))))
+
+    async def _configure(self, name):
+        random = self._random
+        if random.random() < 0.6:
+            guard = {"max_component_size": random.choice((0, 2, 3, 5, 8))}
+        else:
+            guard = {"blocked_ids": self.ids.draw(self._history.now(name), random.randrange(3))}
+        await self.insist(writes.Configure(name, **guard))
+
+    async def _drop(self, name):
+        await self.insist(writes.Drop(name))
+        first_writes = [self._union(name), self._union(name)]
+        await asyncio.wait([self._world.loop.spawn(self.insist(write)) for write in first_writes])
+
+    async def _reshard(self, _):
+        """It may be cut short anywhere, which leaves namespaces on different shard counts."""
+        request = pb.ReshardRequest(shard_count=self._random.randint(1, 3))
+
+        async def move(router):
+            self._world.note("reshard to", request.shard_count)
+            with contextlib.suppress(Conflict, Unavailable):
+                async for _ in router.reshard(request, Caller()):
+                    self._world.counts["answered: reshard"] += 1
+
+        await self._at_any_router(move, seconds=1)
+
+    async def watch(self, watcher):
+        while self._world.stormy:
+            await self._at_any_router(watcher.follow, seconds=self._random.choice((0.1, 0.5)))
+            await asyncio.sleep(self._random.random() * 0.5)
+
+    async def _at_any_router(self, work, seconds):
+        process, router = self._any_router()
+        if process.alive:
+            task = self._world.loop.spawn(work(router), process)
+            await asyncio.wait([task], timeout=seconds)
+            task.cancel()
+
+    def _any_router(self):
+        """Mostly one that works, as a client that has failed over would pick."""
+        routers = list(self._servers.routers.values())
+        working = [at for at in routers if at[0].alive and not at[0].frozen]
+        return self._random.choice(working if working and self._random.random() < 0.9 else routers)
+
+    async def insist(self, operation, at=None):
+        """Try until there is an answer. A write keeps its request id."""
+        if isinstance(operation, writes.Write):
+            self._history.enrol(operation)
+            if self._world.strikes(0.1):  # An impatient caller, whose retry races the original.
+                self._send(operation, self._any_router())
+        pause = 0.01
+        while not await self.try_once(operation, at):
+            await asyncio.sleep(pause := min(2 * pause, 0.5))
+
+    async def try_once(self, operation, at=None):
+        task, seconds = self._send(operation, at or self._any_router())
+        if task is None:
+            return False
+        await asyncio.wait([task], timeout=seconds + _GRACE_SECONDS)
+        if not task.done():
+            if self._random.random() < 0.5:  # Otherwise the router never hears that it gave up.
+                task.cancel()
+            return False
+        if self._world.strikes(self._world.weather.uncertainty / 2):
+            self._world.count("fault: answer lost", operation)
+            return False
+        return not task.cancelled() and task.result()
+
+    def _send(self, operation, at):
+        process, router = at
+        hurried = self._world.strikes(self._world.weather.slow * 3)
+        call = Call(operation, process, self._random.choice((0.005, 0.05) if hurried else (0.5, 3)))
+        if not process.alive:
+            return None, 0
+        return self._world.loop.spawn(self._referee.make(call, router), process), call.seconds

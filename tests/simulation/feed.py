@@ -1,0 +1,61 @@
+"""A consumer of the feed. It resumes at any router, and must see every event once, in order."""
+
+import asyncio
+import contextlib
+
+from dsu_proto.errors import InvalidArgument, Unavailable
+from dsu_proto.v1 import dsu_pb2 as pb
+from dsu_router.router import Caller
+from tests.simulation.ids import listed
+from tests.simulation.loop import Violation
+from tests.simulation.reads import edges_of
+
+
+class Watcher:
+    def __init__(self, world, history, namespace):
+        self._world, self._history = world, history
+        self._request = pb.WatchRequest(namespace=namespace, since=0)
+
+    @property
+    def caught_up(self):
+        state = self._history.now(self._request.namespace)
+        place = self._request.incarnation, self._request.since
+        return place == (state.uid, state.model.epoch) or not state.model.epoch
+
+    async def follow(self, router, *, until_caught_up=False):
+        request = self._request
+        try:
+            async with contextlib.aclosing(router.watch(request, Caller())) as responses:
+                async for response in responses:
+                    self._check(response)
+                    request.since, request.incarnation = response.epoch, response.incarnation
+                    if until_caught_up and self.caught_up:
+                        return
+                    await asyncio.sleep(self._world.delay())
+        except Unavailable:
+            pass
+        except InvalidArgument as error:
+            uid = request.incarnation
+            if uid == self._history.now(request.namespace).uid:
+                raise Violation(f"the feed of a live namespace ended: {error}") from error
+            self._world.count("feed: ended by a drop")
+            request.since = request.incarnation = 0
+
+    def _check(self, response):
+        if response.HasField("rollback_to"):
+            events = [("rollback", response.epoch, response.rollback_to)]
+        else:
+            links = listed(response.roots), listed(response.absorbed), response.sizes
+            events = [
+                ("merge", epoch, a, b, *link)
+                for (a, b, epoch), *link in zip(edges_of(response.edges), *links, strict=True)
+            ]
+        since, state = self._request.since, self._history.latest.get(response.incarnation)
+        feed, epoch = (state.model.feed, state.model.epoch) if state else ([], 0)
+        expected = [event for event in feed if since < event[1] <= response.epoch]
+        if events != expected or not since <= response.epoch <= epoch:
+            raise Violation(
+                f"the feed from {since} to {response.epoch} gave {events}, not {expected}"
+            )
+        for event in events:
+            self._world.count(f"feed: {event[0]}", event[1])

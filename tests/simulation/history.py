@@ -1,0 +1,90 @@
+"""What is true: the naive model, fed with callers' requests in the journal's order.
+
+Only the order comes from the journal. The edges come from the requests, and their effects from
+the model.
+"""
+
+import copy
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from tests.model import Model
+from tests.simulation.loop import Violation
+
+REQUEST_PREFIX = "request#"
+
+
+@dataclass
+class State:
+    """A namespace between two commits. The default is one that does not exist."""
+
+    uid: int = 0
+    id_type: type | None = None
+    shard_count: int = 0
+    model: Model = field(default_factory=Model)
+    cause: str = ""  # The method whose commit made it.
+
+    def successor(self, uid):
+        model = copy.copy(self.model)
+        model.entries, model.feed = list(model.entries), list(model.feed)
+        model.readable_epochs, model.now = list(model.readable_epochs), model.at(None)
+        return replace(self, uid=uid, model=model)
+
+    def objects_to(self, ids):
+        return bool(ids) and self.id_type not in (None, type(ids[0]))
+
+
+class Effect(NamedTuple):
+    uid: int
+    commit_id: int
+    router: object
+    result: object
+
+
+class History:
+    def __init__(self, world):
+        self._world = world
+        self.states = defaultdict(lambda: [State()])  # By name: all that it has been, in order.
+        self.latest = {}  # By uid: the last state, even of a namespace that is dropped.
+        self.writes = {}
+        self.on_commit = []
+
+    def now(self, name):
+        return self.states[name][-1]
+
+    def enrol(self, write):
+        write.request.request_id = f"{REQUEST_PREFIX}{len(self.writes)}"
+        self.writes[write.request.request_id] = write
+
+    def record(self, router, proposal, *, before):
+        after, previous = proposal.head_after(before), self.now(before.name)
+        if previous.uid not in (0, before.uid):
+            raise Violation(f"{router.name} committed to a namespace that was dropped")
+        state = previous.successor(before.uid)
+        state.shard_count, state.cause = after.shard_count, "reshard"
+        writes = [self._write_of(receipt) for receipt in proposal.receipts]
+        self._world.count("commits", router.name, f"epoch {after.epoch}", *writes)
+        for write in writes:
+            if write.objection(state):
+                raise Violation(f"{write} was committed, and should have been refused")
+            # Request ids belong to a namespace, and a drop's to the name.
+            if any(effect.uid == before.uid or write.method == "drop_namespace"
+                   for effect in write.effects):  # fmt: skip
+                raise Violation(f"{write} took effect twice")
+            result = write.apply(state) if previous.uid else write.apply_to_nothing(state)
+            write.effects.append(Effect(before.uid, proposal.commit_id, router, result))
+            state.cause = write.method
+        totals = after.epoch, after.totals.ids, after.totals.components, after.totals.largest
+        if totals != (expected := (state.model.epoch, *state.model.now.counts())):
+            raise Violation(
+                f"the journal's epoch, ids, components and largest are {totals}, not {expected}"
+            )
+        self.latest[before.uid] = state
+        self.states[before.name].append(State() if state.cause == "drop_namespace" else state)
+        for listener in self.on_commit:
+            listener(router, before.name, previous, state)
+
+    def _write_of(self, receipt):
+        number = receipt.key.rpartition(REQUEST_PREFIX.encode())[2]
+        return self.writes[REQUEST_PREFIX + number.decode()]

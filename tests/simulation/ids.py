@@ -1,0 +1,45 @@
+"""The ids that callers use, and their form in messages."""
+
+from dsu_proto import hashing
+from dsu_proto.columns import Texts, read_ids
+from dsu_proto.v1 import dsu_pb2 as pb
+
+SHORT_HASH_MASK = 0xFF
+
+
+def _colliding_strings():
+    """About 150 strings that have only eight hashes between them, once those are cut."""
+    strings = [f"id-{number}" + "é" * (number % 3) for number in range(5000)]
+    hashes = hashing.keys_of(Texts.from_strings(strings)) & SHORT_HASH_MASK
+    return [string for string, short in zip(strings, hashes, strict=True) if short < 8]
+
+
+_POOLS = {int: [0, -1, 2**63 - 1, -(2**63), *range(1, 150)], str: _colliding_strings()}
+
+
+class IdSource:
+    """Callers crowd around a few ids, which move on so that there is always something to merge."""
+
+    def __init__(self, world):
+        self._random, self._string_share = world.random, world.weather.string_share
+        self._front = 5.0
+
+    def advance(self):
+        self._front += 0.7
+
+    def draw(self, state, count):
+        random, front = self._random, int(self._front)
+        id_type = state.id_type
+        if id_type is None or random.random() < 0.02:
+            id_type = str if random.random() < self._string_share else int
+        pool = _POOLS[id_type]
+        starts = [0 if random.random() < 0.3 else front - 5 for _ in range(count)]
+        return [pool[random.randrange(start, front) % len(pool)] for start in starts]
+
+
+def column(ids):
+    return pb.Ids(texts=ids) if ids and isinstance(ids[0], str) else pb.Ids(ints=ids)
+
+
+def listed(message):
+    return read_ids(message).tolist()

@@ -1,0 +1,157 @@
+"""Each kind of read: its request, its answer as plain values, and the model's answer."""
+
+from dsu_proto.errors import InvalidArgument
+from dsu_proto.v1 import dsu_pb2 as pb
+from tests.simulation.ids import column, listed
+
+
+class Read:
+    id_count = 0
+    streams = False
+
+    def __init__(self, namespace, ids=(), *, as_of=None, stale_ok=False):
+        self.namespace, self.ids, self.as_of, self.stale_ok = namespace, ids, as_of, stale_ok
+        self.pairs = list(zip(ids[::2], ids[1::2], strict=False))
+        options = pb.ReadOptions(as_of=as_of, stale_ok=stale_ok)
+        self.request = self.build(namespace=namespace, options=options)
+
+    def __str__(self):
+        past = "" if self.as_of is None else f" as of {self.as_of}"
+        return f"{self.method}{list(self.ids)} in {self.namespace}{past}"
+
+    def columns(self):
+        return {"a": column(self.ids[::2]), "b": column(self.ids[1::2])}
+
+    def answer(self, responses):
+        epochs = {response.epoch for response in responses}
+        return epochs, self.decode(responses if self.streams else responses[0])
+
+    def expected(self, state):
+        model = state.model
+        if state.objects_to(self.ids) or self.as_of not in (None, *model.readable_epochs):
+            return InvalidArgument
+        if self.as_of is None:
+            return {model.epoch}, self.compute(model, model.now)
+        return {self.as_of}, self.compute(model, model.at(self.as_of))
+
+
+class Find(Read):
+    method, id_count = "find", 4
+
+    def build(self, **fields):
+        return pb.FindRequest(ids=column(self.ids), **fields)
+
+    def decode(self, response):
+        return listed(response.roots)
+
+    def compute(self, model, partition):
+        return [partition.find(member) for member in self.ids]
+
+
+class Connected(Read):
+    method, id_count = "connected", 6
+
+    def build(self, **fields):
+        return pb.ConnectedRequest(**self.columns(), **fields)
+
+    def decode(self, response):
+        return list(response.connected)
+
+    def compute(self, model, partition):
+        return [partition.connected(*pair) for pair in self.pairs]
+
+
+class Size(Read):
+    method, id_count = "size", 4
+
+    def build(self, **fields):
+        return pb.SizeRequest(ids=column(self.ids), **fields)
+
+    def decode(self, response):
+        return list(response.sizes)
+
+    def compute(self, model, partition):
+        return [partition.size(member) for member in self.ids]
+
+
+class Contains(Read):
+    method, id_count = "contains", 4
+
+    def build(self, **fields):
+        return pb.ContainsRequest(ids=column(self.ids), **fields)
+
+    def decode(self, response):
+        return list(response.contained)
+
+    def compute(self, model, partition):
+        return [partition.contains(member) for member in self.ids]
+
+
+class Stats(Read):
+    method, build = "stats", pb.StatsRequest
+
+    def decode(self, response):
+        return response.ids, response.components, response.largest, response.refused
+
+    def compute(self, model, partition):
+        return *partition.counts(), sum(entry.refused for entry in model.until(self.as_of))
+
+
+class ConnectedSince(Read):
+    method, id_count = "connected_since", 4
+
+    def build(self, **fields):
+        return pb.ConnectedSinceRequest(**self.columns(), **fields)
+
+    def decode(self, response):
+        return [None if epoch == -1 else epoch for epoch in response.since]
+
+    def compute(self, model, partition):
+        return [model.connected_since(*pair, self.as_of) for pair in self.pairs]
+
+
+class Members(Read):
+    method, id_count, streams = "members", 1, True
+
+    def build(self, **fields):
+        return pb.MembersRequest(id=column(self.ids), **fields)
+
+    def decode(self, responses):
+        return sorted(member for response in responses for member in listed(response.members))
+
+    def compute(self, model, partition):
+        return sorted(partition.members(*self.ids))
+
+
+class Export(Read):
+    method, build, streams = "export", pb.ExportRequest, True
+
+    def decode(self, responses):
+        return sorted(
+            row
+            for page in responses
+            for row in zip(
+                *map(listed, (page.ids, page.components, page.roots)), page.sizes, strict=True
+            )
+        )
+
+    def compute(self, model, partition):
+        return partition.rows()
+
+
+class Explain(Read):
+    method, id_count, streams = "explain", 2, True
+
+    def build(self, **fields):
+        return pb.ExplainRequest(**self.columns(), **fields)
+
+    def decode(self, responses):
+        path = [edge for response in responses for edge in edges_of(response.edges)]
+        return path if responses[0].connected else None
+
+    def compute(self, model, partition):
+        return model.explain(*self.ids, self.as_of)
+
+
+def edges_of(edges):
+    return list(zip(listed(edges.a), listed(edges.b), edges.epochs, strict=True))

@@ -1,0 +1,165 @@
+"""One seed's run: a storm of calls and faults, then healing, then a look at every replica."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import time
+import traceback
+from collections import Counter
+from typing import NamedTuple
+from unittest import mock
+
+from dsu_proto import hashing
+from dsu_proto.columns import Texts
+from tests.simulation import reads, writes
+from tests.simulation.calls import Referee
+from tests.simulation.clients import Clients
+from tests.simulation.feed import Watcher
+from tests.simulation.history import History
+from tests.simulation.ids import SHORT_HASH_MASK
+from tests.simulation.journal import Database
+from tests.simulation.loop import Violation
+from tests.simulation.races import Races
+from tests.simulation.servers import Servers
+from tests.simulation.weather import Weather
+from tests.simulation.world import World
+
+_CALLS = 70
+_START_SECONDS = 0.55  # By then every shard has an owner.
+_STORM_SECONDS = 6.0
+_RECOVERY_SECONDS = 30.0
+
+
+class Outcome(NamedTuple):
+    seed: int
+    weather: Weather
+    failure: str | None
+    counts: Counter
+    trace: list
+
+    def lines(self):
+        return [f"{when:9.4f} {' '.join(map(str, what))}" for when, *what in self.trace]
+
+
+def simulate(seed, *, calm=False):
+    """With `calm`, calls race each other but nothing fails."""
+    world, failure = World(seed, calm=calm), None
+    with _seeded(seed), _logging_to(world), _hashing(short=world.weather.short_hash):
+        try:
+            world.loop.run(_Run(world).play())
+        except Violation as violation:
+            failure = str(violation)
+        except Exception:
+            failure = traceback.format_exc()
+    return Outcome(seed, world.weather, failure, world.counts, world.trace)
+
+
+def summarize(seed):
+    """What a sweep needs of a run, in a form that can leave a worker process."""
+    started = time.process_time()
+    outcome = simulate(seed)
+    return seed, outcome.failure, outcome.counts, time.process_time() - started
+
+
+class _Run:
+    def __init__(self, world):
+        database, history = Database(), History(world)
+        self._world, self._history = world, history
+        self._referee = Referee(world, history, database)
+        self._servers = Servers(world, database, history, Races(world, history, self._referee))
+        self._clients = Clients(world, history, self._servers, self._referee)
+        self._names = sorted(set(world.weather.namespaces))
+        self._watchers = [Watcher(world, history, name) for name in self._names]
+
+    async def play(self):
+        self._servers.start()
+        await asyncio.sleep(_START_SECONDS)
+        callers = await self._storm()
+        self._world.heal()
+        self._servers.restart_the_dead()
+        try:
+            async with asyncio.timeout(_RECOVERY_SECONDS):
+                await asyncio.wait(callers)
+                await self._clients.finish()
+                await self._write_through_every_router()
+                await self._read_every_replica()
+                await self._read_the_feeds()
+        except TimeoutError:
+            raise Violation(f"no progress {_RECOVERY_SECONDS:.0f} s after healing") from None
+        self._referee.check_denials()
+        self._world.counts += self._servers.cache_counts()
+
+    async def _storm(self):
+        world, clients, turns = self._world, self._clients, iter(range(_CALLS))
+        world.stormy = True
+        workers = [world.loop.spawn(clients.work(turns)) for _ in range(world.weather.clients)]
+        others = []
+        if world.weather.watched:
+            others.append(world.loop.spawn(clients.watch(self._watchers[0])))
+        await asyncio.wait(workers, timeout=_STORM_SECONDS)
+        return workers + others
+
+    async def _write_through_every_router(self):
+        for at in self._servers.routers.values():
+            for name in self._names:
+                ids = self._clients.ids.draw(self._history.now(name), 6)
+                await self._clients.insist(writes.Union(name, ids), at)
+
+    async def _read_every_replica(self):
+        """An export walks each tree down from its root, and sizes walk up from every member."""
+        weather, detours = self._world.weather, self._servers.network.detours
+        for replica in range(weather.replicas):
+            for shard in range(weather.most_shards):
+                detours[shard] = self._servers.addresses(shard)[replica]
+            for name in self._names:
+                ids = list(self._history.now(name).model.now.groups)
+                await self._clients.insist(reads.Export(name))
+                await self._clients.insist(reads.Size(name, ids))
+        detours.clear()
+
+    async def _read_the_feeds(self):
+        process, router = self._servers.routers["router0"]
+        for watcher in self._watchers:
+            while not watcher.caught_up:
+                await self._world.loop.spawn(watcher.follow(router, until_caught_up=True), process)
+
+
+@contextlib.contextmanager
+def _seeded(seed):
+    """Routers use the global generator, to pick replicas and to pause."""
+    state = random.getstate()
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(state)
+
+
+def _hashing(*, short):
+    whole = hashing.keys_of
+
+    def cut(ids):
+        return whole(ids) & SHORT_HASH_MASK if isinstance(ids, Texts) else ids
+
+    return mock.patch.object(hashing, "keys_of", cut if short else whole)
+
+
+class _Log(logging.Handler):
+    """Servers catch what they did not expect and log it. Here that fails the run."""
+
+    def __init__(self, world):
+        super().__init__(logging.WARNING)
+        self._world = world
+
+    def emit(self, record):
+        self._world.note("log:", record.getMessage())
+        if record.levelno >= logging.ERROR:
+            self._world.loop.after(0, self._fail, self.format(record))
+
+    def _fail(self, text):
+        raise Violation(f"a server logged an error: {text}")
+
+
+def _logging_to(world):
+    return mock.patch.object(logging.root, "handlers", [_Log(world)])

@@ -1,0 +1,76 @@
+"""What one seed's run is like. Each leaves most faults out, so that the rest can go deep."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Weather:
+    # The cluster
+    shards: int
+    most_shards: int  # Those beyond `shards` idle until a reshard.
+    replicas: int
+    routers: int
+    short_hash: bool
+
+    # The callers
+    clients: int
+    namespaces: tuple
+    string_share: float
+    bulk: float
+    watched: bool
+    turns: tuple  # Which of rollback, configure, drop and reshard are called.
+
+    # The faults. Each number is a chance per message, call or step.
+    slow: float = 0
+    ordered: bool = True  # As on a gRPC stream.
+    loss: float = 0
+    repeat: float = 0
+    cut: float = 0
+    journal_failure: float = 0
+    uncertainty: float = 0
+    cache_trouble: float = 0
+    crash: float = 0
+    freeze: float = 0
+
+    @classmethod
+    def draw(cls, random, *, calm=False):
+        def sometimes(*chances):
+            return random.choice(chances) if random.random() < 0.4 else 0
+
+        turns = tuple(
+            turn
+            for turn, chance in (
+                ("rollback", 0.6),
+                ("configure", 0.4),
+                ("drop", 0.3),
+                ("reshard", 0.3),
+            )
+            if random.random() < chance
+        )
+        shards, ordered = random.choice((1, 2, 2, 2, 3, 3)), random.random() < 0.3
+        faults = {
+            "slow": random.choice((0.01, 0.04, 0.1)),
+            "ordered": ordered,
+            "loss": 0 if ordered else sometimes(0.005, 0.02),
+            "repeat": 0 if ordered else sometimes(0.02, 0.1),
+            "cut": sometimes(0.002, 0.01),
+            "journal_failure": sometimes(0.01, 0.04),
+            "uncertainty": sometimes(0.05, 0.2),
+            "cache_trouble": sometimes(0.05, 0.2),
+            "crash": sometimes(0.01, 0.04),
+            "freeze": sometimes(0.01, 0.04),
+        }
+        return cls(
+            shards=shards,
+            most_shards=3 if "reshard" in turns else shards,
+            replicas=random.choice((1, 2)),
+            routers=random.choice((2, 2, 3)),
+            short_hash=random.random() < 0.5,
+            clients=random.choice((3, 4, 6)),
+            namespaces=random.choice((("a",), ("a",), ("a", "a", "a", "b"))),
+            string_share=random.choice((0, 0.5, 0.5, 1)),
+            bulk=0.05 if random.random() < 0.08 else 0,
+            watched=random.random() < 0.3,
+            turns=turns,
+            **({} if calm else faults),
+        )
