@@ -1,0 +1,108 @@
+"""Makes calls through the SDK, and records each in the history."""
+
+import asyncio
+import dataclasses
+import itertools
+import secrets
+from collections.abc import Sequence
+from typing import Any, Self
+
+from dsu_client import AsyncClient, Client
+from dsu_proto.errors import Conflict, DsuError, InvalidArgument, OutcomeUnknown
+
+from .history import Call, History, Outcome, rejection
+
+WRITES = frozenset({"union", "union_many", "add", "rollback", "configure"})
+PATIENT_SECONDS = 10.0
+_STREAMS = ("members", "export")
+_RETRY_PAUSE_SECONDS = 0.05
+
+_numbers = itertools.count(1)
+
+
+class Caller:
+    """One client. The blocking and asyncio clients reach a router by different RPCs."""
+
+    def __init__(
+        self, history: History, namespace: str, routers: Sequence[str], *, blocking: bool = False
+    ) -> None:
+        self._history, self._name = history, f"caller-{next(_numbers)}"
+        kind = Client if blocking else AsyncClient
+        self._client = kind(routers, namespace=namespace, tls=False)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if isinstance(self._client, Client):
+            self._client.close()
+        else:
+            await self._client.close()
+
+    async def call(
+        self,
+        method: str,
+        arguments: dict[str, Any],
+        seconds: float = PATIENT_SECONDS,
+        request_id: str | None = None,
+    ) -> Call:
+        options: dict[str, Any] = {"timeout": seconds}
+        if method in WRITES:
+            options["request_id"] = request_id = request_id or secrets.token_hex(8)
+        # These stand if the call is cancelled, since a write may then still happen.
+        outcome: Outcome = "unknown" if request_id else "failed"
+        result: Any = "cancelled"
+        start = self._history.now()
+        try:
+            answer = await self._send(method, arguments | options)
+            outcome, result = "answered", _plain(method, answer)
+        except (InvalidArgument, Conflict) as error:
+            outcome, result = "answered", rejection(type(error).__name__)
+        except DsuError as error:
+            outcome = "unknown" if isinstance(error, OutcomeUnknown) else "failed"
+            result = f"{type(error).__name__}: {error}"
+        finally:
+            namespace, end = self._client.namespace, self._history.now()
+            call = Call(
+                namespace, method, arguments, start, end, outcome, result, request_id, self._name
+            )
+            self._history.calls.append(call)
+        return call
+
+    async def insist(
+        self, method: str, arguments: dict[str, Any], request_id: str | None = None
+    ) -> Call:
+        """Repeat a call, with one request id, until it is answered."""
+        while True:
+            call = await self.call(method, arguments, request_id=request_id)
+            if call.outcome == "answered":
+                return call
+            request_id = call.request_id
+            await asyncio.sleep(_RETRY_PAUSE_SECONDS)
+
+    async def _send(self, method: str, arguments: dict[str, Any]) -> Any:
+        send = getattr(self._client, method)
+        if isinstance(self._client, Client):
+            gather: Any = list if method in _STREAMS else lambda result: result
+            return await asyncio.to_thread(lambda: gather(send(**arguments)))
+        if method in _STREAMS:
+            async with send(**arguments) as stream:
+                return [item async for item in stream]
+        return await send(**arguments)
+
+
+def _plain(method: str, result: Any) -> Any:
+    if method == "members":
+        return sorted(result)
+    if method == "export":
+        batches = (batch.to_pydict().values() for batch in result)
+        return sorted(list(row) for columns in batches for row in zip(*columns, strict=True))
+    if dataclasses.is_dataclass(result):
+        return {name: _listed(value) for name, value in vars(result).items()}
+    return _listed(result)
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,89 @@
+"""Decides whether a history is one that a correct cluster could have given.
+
+Namespaces are independent, so each is checked alone. Cheap necessary checks come first, since they
+take any number of unknown outcomes and name the broken promise. Then comes the full search.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from .history import Call, brief
+from .model import epochs_taken
+from .search import epochs_of, search
+
+
+def check(calls: Iterable[Call]) -> list[str]:
+    """The first violation in each namespace that has one."""
+    namespaces: defaultdict[str, list[Call]] = defaultdict(list)
+    for call in sorted(calls, key=lambda call: call.start):
+        if call.outcome != "failed":
+            namespaces[call.namespace].append(call)
+    firsts = {name: next(_violations(calls), None) for name, calls in namespaces.items()}
+    return [f"{name}: {violation}" for name, violation in firsts.items() if violation]
+
+
+def _violations(calls: Sequence[Call]) -> Iterator[str]:
+    attempts: defaultdict[str, list[Call]] = defaultdict(list)
+    for call in calls:
+        if call.request_id:
+            attempts[call.request_id].append(call)
+    for same_request in attempts.values():
+        yield from _repeats_that_differ(same_request)
+
+    writes = [_as_one_call(same_request) for same_request in attempts.values()]
+    reads = [call for call in calls if not call.request_id]
+    numbered = sorted(filter(epochs_of, writes), key=lambda write: write.result["epoch"])
+    yield from _epochs_taken_twice(numbered)
+    yield from _epochs_out_of_order(numbered)
+    yield from _epochs_of_no_write(numbered, writes)
+    if violation := search([*writes, *reads]):
+        yield violation
+
+
+def _as_one_call(attempts: Sequence[Call]) -> Call:
+    """A request takes effect once, between its first attempt and its first answer."""
+    answered = [call for call in attempts if call.outcome == "answered"]
+    if not answered:
+        return replace(attempts[0], end=math.inf)
+    return replace(min(answered, key=lambda call: call.end), start=attempts[0].start)
+
+
+def _repeats_that_differ(attempts: Sequence[Call]) -> Iterator[str]:
+    for first, again in pairwise(call for call in attempts if call.outcome == "answered"):
+        if again.result != first.result:
+            yield (
+                f"a retry did not return the first result: {first} returned "
+                f"{brief(first.result)}, and then {brief(again.result)}"
+            )
+
+
+def _epochs_taken_twice(numbered: Sequence[Call]) -> Iterator[str]:
+    for earlier, later in pairwise(numbered):
+        if (epoch := earlier.result["epoch"]) in epochs_of(later):
+            yield f"two writes were acknowledged with epoch {epoch}: {earlier}, and {later}"
+
+
+def _epochs_out_of_order(numbered: Sequence[Call]) -> Iterator[str]:
+    last_to_start = None
+    for write in numbered:
+        if last_to_start and write.end < last_to_start.start:
+            yield f"the epoch went back: {write} has a later one than {last_to_start}"
+        if last_to_start is None or write.start > last_to_start.start:
+            last_to_start = write
+
+
+def _epochs_of_no_write(numbered: Sequence[Call], writes: Sequence[Call]) -> Iterator[str]:
+    unknown = [write for write in writes if write.outcome == "unknown"]
+    spare = sum(epochs_taken(write.method, write.arguments) for write in unknown)
+    reached = 0
+    for write in numbered:
+        spare -= epochs_of(write)[0] - reached - 1
+        if spare < 0:
+            yield (
+                f"no write accounts for epoch {reached + 1}, before {write}: "
+                "one took effect twice, or after it had failed"
+            )
+        reached = write.result["epoch"]

@@ -1,0 +1,105 @@
+"""A run in figures, and its verdict."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from .history import Call, History
+
+# Of reads, of writes and of merges, while faults are being fired.
+_LEAST_TRAFFIC = 10
+_LEAST_TRAFFIC_PER_FAULT = 2
+
+
+@dataclass(frozen=True)
+class Outage:
+    """The longest time in which no call of some kind was answered, and the faults of that time."""
+
+    seconds: float
+    start: float
+    faults: list[str]
+
+
+@dataclass(frozen=True)
+class Report:
+    passed: bool
+    problems: list[str]
+    seed: int
+    journal: str
+    seconds: float
+    faults: dict[str, int]
+    calls: dict[str, int]
+    """By outcome."""
+    namespaces: int
+    merges: int
+    refused_edges: int
+    rollbacks: int
+    feed_events: int
+    longest_write_outage: Outage
+    longest_read_outage: Outage
+    folder: str | None = None
+    """The logs, journal and history of a run that failed."""
+
+
+def summarize(history: History, problems: Sequence[str], seed: int, journal: str) -> Report:
+    answered = [call for call in history.calls if call.outcome == "answered"]
+    reads = [call for call in answered if not call.request_id]
+    # Backwards, so that of a write's repeats only the first counts.
+    writes = list({call.request_id: call for call in answered[::-1] if call.is_change}.values())
+    problems = [*problems, *_shortfalls(history, reads, writes)]
+    outcomes = Counter(call.outcome for call in history.calls)
+    return Report(
+        passed=not problems,
+        problems=problems,
+        seed=seed,
+        journal=journal,
+        seconds=round(max((call.end for call in history.calls), default=0.0), 3),
+        faults=dict(sorted(Counter(fault.kind for fault in history.faults).items())),
+        calls={name: outcomes[name] for name in ("answered", "failed", "unknown")},
+        namespaces=len({call.namespace for call in history.calls}),
+        merges=_count_edges(writes, "merged"),
+        refused_edges=_count_edges(writes, "refused"),
+        rollbacks=sum(call.method == "rollback" for call in writes),
+        feed_events=sum(len(call.result) for call in reads if call.method == "watch"),
+        longest_write_outage=_longest_outage(history, writes),
+        longest_read_outage=_longest_outage(history, reads),
+    )
+
+
+def _shortfalls(history: History, reads: Sequence[Call], writes: Sequence[Call]) -> list[str]:
+    """A run that did too little shows nothing, so it must not pass."""
+    if not history.faults:
+        return ["no fault was fired"]
+    start, end = min(f.start for f in history.faults), max(f.end for f in history.faults)
+    writes = [call for call in writes if start <= call.end <= end]
+    counts = {
+        "reads": sum(start <= call.end <= end for call in reads),
+        "writes": len(writes),
+        "merges": _count_edges(writes, "merged"),
+    }
+    least = _LEAST_TRAFFIC + _LEAST_TRAFFIC_PER_FAULT * len(history.faults)
+    return [
+        f"too little traffic among the faults: {count} {name}, and {least} are needed"
+        for name, count in counts.items()
+        if count < least
+    ]
+
+
+def _count_edges(writes: Iterable[Call], flag: str) -> int:
+    flags = (call.result.get(flag, False) for call in writes)
+    return sum(sum(each) if isinstance(each, list) else each for each in flags)
+
+
+def _longest_outage(history: History, answered: Iterable[Call]) -> Outage:
+    """Between the first fault and the first answer after the last, or else the history's end."""
+    if not history.faults:
+        return Outage(0.0, 0.0, [])
+    first, healed = min(f.start for f in history.faults), max(f.end for f in history.faults)
+    ends = sorted(call.end for call in answered if call.end > first)
+    if not ends or ends[-1] < healed:
+        ends.append(max([healed, *(call.end for call in history.calls)]))
+    gaps = [gap for gap in pairwise([first, *ends]) if gap[0] <= healed]
+    start, end = max(gaps, key=lambda gap: gap[1] - gap[0])
+    kinds = {fault.kind for fault in history.faults if fault.start < end and fault.end > start}
+    return Outage(round(end - start, 3), round(start, 3), sorted(kinds))
