@@ -14,6 +14,7 @@ from dsu_journal.errors import (
     WriteUncertain,
 )
 from dsu_journal.journal import Journal
+from dsu_journal.locations import is_postgres
 from dsu_journal.records import (
     Claim,
     Cluster,
@@ -55,11 +56,8 @@ __all__ = [
 
 def open_journal(location: str, *, create: bool = False) -> Journal:
     """Open a postgresql:// URL or a SQLite path. With `create`, the file need not exist yet."""
-    scheme, is_url, _ = location.partition("://")
-    if not is_url:
+    if not is_postgres(location):
         return SqliteJournal(Path(location), create=create)
-    if scheme not in ("postgresql", "postgres"):
-        raise JournalError(f"a journal is a SQLite path or a postgresql:// URL, not {scheme}://")
     from dsu_journal.postgres import PostgresJournal  # Slow to import.
 
     return PostgresJournal(location)

@@ -24,9 +24,9 @@ from dsu_journal.records import (
     Receipt,
     Replica,
 )
-from dsu_journal.schema import FORMAT_VERSION, HEAD, TOTALS
+from dsu_journal.schema import HEAD, TOTALS, check_format
 from dsu_proto.limits import MAX_NAMESPACES, MAX_SHARDS
-from dsu_proto.runs import Totals, decode_piece
+from dsu_proto.runs import Rollback, Totals, decode_piece
 
 Row = tuple[Any, ...]
 
@@ -74,11 +74,7 @@ class Journal(ABC):
 
     async def cluster(self) -> Cluster:
         [(version,)] = await self._read("SELECT format_version FROM dsu_cluster")
-        if version > FORMAT_VERSION:
-            raise JournalError(
-                f"the journal has format {version}, and this release reads up to "
-                f"{FORMAT_VERSION}: upgrade dsu-cluster"
-            )
+        check_format(version)
         [row] = await self._read("SELECT id, shard_count FROM dsu_cluster")
         return Cluster(*row)
 
@@ -193,6 +189,17 @@ class Journal(ABC):
         if not pieces or pieces[0].first_epoch > epoch:
             raise Diverged(f"epoch {epoch} is missing from the journal")
         return pieces[0]
+
+    async def rollbacks(self, namespace: int, through: int) -> list[tuple[int, int]]:
+        """Each rollback up to an epoch, in order: the epoch that it went back to, and its own."""
+        rows = await self._read(
+            "SELECT epoch FROM dsu_commits WHERE namespace = ? AND settings IS NOT NULL "
+            "AND epoch > base_epoch AND epoch <= ? ORDER BY sequence",
+            namespace,
+            through,
+        )
+        pieces = [await self.piece_at(namespace, epoch) for (epoch,) in rows]
+        return [(it.content.to, it.epoch) for it in pieces if isinstance(it.content, Rollback)]
 
     async def totals_after(self, namespace: int, sequence: int) -> Totals:
         return (

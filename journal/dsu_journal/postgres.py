@@ -8,57 +8,27 @@ import asyncio
 import contextlib
 import os
 import socket
-from importlib.resources import files
 from typing import Any
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
 from psycopg.sql import quote
 
-from dsu_journal.errors import (
-    DuplicateRequest,
-    JournalError,
-    JournalFull,
-    JournalUnavailable,
-    NamespaceChanged,
-    TermChanged,
-    WriteUncertain,
-)
+from dsu_journal import postgres_session as session
+from dsu_journal.errors import JournalUnavailable, WriteUncertain
 from dsu_journal.journal import Journal, Row, head_from
 from dsu_journal.records import Cluster, Head, Proposal
-from dsu_journal.schema import FORMAT_VERSION, HEAD, TABLES
+from dsu_journal.schema import FORMAT_VERSION, HEAD
 
 Connection = psycopg.AsyncConnection[Row]
 
 _CONNECTIONS_PER_KIND = 3  # Reads have their own, so that stalled writes cannot block them.
 _STATEMENT_SECONDS = 10.0
-_CONNECTION_DEFAULTS = {
-    "target_session_attrs": "read-write",
-    "connect_timeout": "2",
-    "application_name": "dsu-cluster",
-    "keepalives_idle": "5",
-    "keepalives_interval": "1",
-    "tcp_user_timeout": "5000",
-}
-_SESSION = """
-    SET default_transaction_isolation = 'read committed';
-    SET lock_timeout = '5s';
-    SET statement_timeout = 0;
-    SET client_min_messages = warning;
-    SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') <> 'remote_apply'
-"""
 _BARRIER = "UPDATE dsu_cluster SET barriers = barriers + 1"
 _COMMIT = f"""
     SELECT {HEAD} FROM dsu_commit_v1(
         ?, ?, ?, ?, ?, ?, ?::int[], ?::bigint[], ?::int[], ?::bigint[], ?::bytea[], ?::bigint[],
         ?::bytea[], ?::bigint[], ?::bytea[], ?::bytea, ?::int, ?::bigint[], ?::bigint, ?)
 """
-_ERRORS: dict[str | None, type[JournalError]] = {
-    "DSU01": NamespaceChanged,
-    "DSU02": TermChanged,
-    psycopg.errors.UniqueViolation.sqlstate: DuplicateRequest,
-}
 
 
 class PostgresJournal(Journal):
@@ -66,11 +36,7 @@ class PostgresJournal(Journal):
     _NOW_MICROSECONDS = "(extract(epoch FROM now()) * 1e6)::BIGINT"
 
     def __init__(self, url: str) -> None:
-        try:
-            self._parameters: dict[str, Any] = _CONNECTION_DEFAULTS | conninfo_to_dict(url)
-        except psycopg.Error:
-            # The library's message may quote the password.
-            raise JournalError("the journal's PostgreSQL URL is malformed") from None
+        self._parameters = session.connection_parameters(url)
         # psycopg's pool backs off for ever longer while the server is away, which would
         # stretch a failover; this one simply connects when it is asked.
         self._idle: list[Connection] = []
@@ -104,11 +70,13 @@ class PostgresJournal(Journal):
         try:
             return await _execute(connection, sql, values)
         except psycopg.Error as error:
-            if connection.closed:
+            # After these the server is going away, and may have committed first.
+            if connection.closed or error.diag.severity_nonlocalized in ("FATAL", "PANIC"):
+                await connection.close()
                 await self._close_idle()  # They led to the same server.
                 if writes:
                     raise WriteUncertain(f"lost PostgreSQL during a write: {error}") from error
-            raise _translate(error) from error
+            raise session.translate(error) from error
         finally:
             if not connection.closed:
                 self._idle.append(connection)
@@ -117,7 +85,7 @@ class PostgresJournal(Journal):
         connection = None
         try:
             connection = await Connection.connect(autocommit=True, **self._parameters)
-            await _execute(connection, _SESSION)
+            await _execute(connection, session.SESSION)
             # After a restart PostgreSQL shows commits that its standby may never have received.
             with contextlib.suppress(psycopg.errors.UndefinedTable, psycopg.errors.DiskFull):
                 await _execute(connection, _BARRIER)
@@ -133,12 +101,9 @@ class PostgresJournal(Journal):
     async def _create_tables(self, cluster: Cluster) -> None:
         await self._write(f"""
             DO $setup$ BEGIN
-                PERFORM pg_advisory_xact_lock(hashtext('dsu_cluster'));
-                IF NOT EXISTS (SELECT FROM pg_tables
-                    WHERE schemaname = current_schema() AND tablename = 'dsu_cluster')
-                THEN
-                    {TABLES}
-                    {files(__package__).joinpath("commit.sql").read_text()}
+                PERFORM {session.SETUP_LOCK};
+                IF NOT ({session.IS_SET_UP}) THEN
+                    {session.SETUP}
                     INSERT INTO dsu_cluster (format_version, id, shard_count)
                     VALUES ({FORMAT_VERSION}, {quote(cluster.id)}, {cluster.shard_count:d});
                 END IF;
@@ -184,7 +149,7 @@ async def _execute(connection: Connection, sql: str, values: Row = ()) -> list[R
     warnings: list[str | None] = []
 
     def note(warning: psycopg.errors.Diagnostic) -> None:
-        if warning.source_function == "SyncRepWaitForLSN":
+        if session.skipped_standby(warning):
             warnings.append(warning.message_primary)
 
     timer = asyncio.get_running_loop().call_later(_STATEMENT_SECONDS, _sever, connection)
@@ -209,13 +174,3 @@ def _sever(connection: Connection) -> None:
         socket.socket(fileno=os.dup(connection.fileno())) as link,
     ):
         link.shutdown(socket.SHUT_RDWR)
-
-
-def _translate(error: psycopg.Error) -> JournalError:
-    if kind := _ERRORS.get(error.sqlstate):
-        return kind(error.diag.message_primary)
-    if isinstance(error, psycopg.errors.DiskFull):
-        return JournalFull(f"the journal's disk is full: {error.diag.message_primary}")
-    if isinstance(error, psycopg.errors.UndefinedTable):
-        return JournalError("the PostgreSQL database holds no cluster: run `dsu init` first")
-    return JournalUnavailable(f"PostgreSQL is unavailable: {error}")

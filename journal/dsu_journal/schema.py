@@ -1,5 +1,6 @@
 """The journal's tables, in SQL that both databases accept. docs/formats.md describes them."""
 
+from dsu_journal.errors import JournalError
 from dsu_proto.runs import Totals
 
 FORMAT_VERSION = 1
@@ -72,3 +73,11 @@ CREATE TABLE dsu_receipts (
 );
 CREATE INDEX dsu_receipts_by_time ON dsu_receipts (time);
 """
+
+
+def check_format(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise JournalError(
+            f"the journal has format {version}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade dsu-cluster"
+        )

@@ -1,6 +1,7 @@
 """The journal in a SQLite file, shared by the processes of one machine."""
 
 import asyncio
+import errno
 import random
 import time
 from collections.abc import Callable
@@ -27,7 +28,7 @@ Result = TypeVar("Result")
 
 _WRITE_WAIT_SECONDS = 5.0
 _READ_WAIT_SECONDS = 0.5
-_PAGE_BYTES = 16_384
+PAGE_BYTES = 16_384
 
 
 class SqliteJournal(Journal):
@@ -42,25 +43,18 @@ class SqliteJournal(Journal):
         elif not path.exists():
             raise JournalError(f"there is no journal at {path}: run `dsu init` first")
         try:
-            self._writer = self._connect(_WRITE_WAIT_SECONDS)
-            self._reader = self._connect(_READ_WAIT_SECONDS)
+            self._writer = connect(path, create=create)
+            self._reader = connect(path)
+            self._reader.set_busy_handler(_polling(_READ_WAIT_SECONDS))
         except apsw.Error as error:
-            raise self._translate(error) from error
+            raise translate(error, self._path) from error
         self._thread = ThreadPoolExecutor(1, "journal")
-
-    def _connect(self, wait_seconds: float) -> apsw.Connection:
-        connection = apsw.Connection(str(self._path))
-        connection.set_busy_handler(_polling(_WRITE_WAIT_SECONDS))
-        connection.execute("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
-        connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}").fetchall()
-        connection.set_busy_handler(_polling(wait_seconds))
-        return connection
 
     async def _read(self, sql: str, *values: Any) -> list[Row]:
         try:
             return self._reader.execute(sql, values).fetchall()
         except apsw.Error as error:
-            raise self._translate(error) from error
+            raise translate(error, self._path) from error
 
     async def _write(self, sql: str, *values: Any) -> list[Row]:
         return await self._in_thread(
@@ -78,29 +72,23 @@ class SqliteJournal(Journal):
             committing = True
             self._writer.execute("COMMIT")
         except apsw.Error as error:
-            if committing and not isinstance(error, apsw.FullError):
+            failure = translate(error, self._path, self._writer)
+            if committing and not isinstance(failure, JournalFull):
                 raise WriteUncertain(f"the journal did not confirm a write: {error}") from error
-            raise self._translate(error) from error
+            raise failure from error
         finally:
             if self._writer.in_transaction:
                 self._writer.execute("ROLLBACK")
         return result
-
-    def _translate(self, error: apsw.Error) -> JournalError:
-        if isinstance(error, apsw.FullError):
-            return JournalFull(f"the journal's disk is full ({self._path})")
-        if isinstance(error, apsw.NotADBError | apsw.CorruptError):
-            return JournalError(f"{self._path} is damaged, or is not a journal: {error}")
-        if "no such table" in str(error):
-            return JournalError(f"{self._path} holds no cluster: run `dsu init` first")
-        return JournalUnavailable(f"the journal at {self._path} is unavailable: {error}")
 
     async def _barrier(self) -> None:
         """SQLite shows a commit to others only after its fsync."""
 
     async def _create_tables(self, cluster: Cluster) -> None:
         def create() -> None:
-            if not self._writer.table_exists("main", "dsu_cluster"):
+            # Not `table_exists`, which goes by the schema as this connection last saw it.
+            found = self._writer.execute("SELECT 1 FROM sqlite_schema WHERE name = 'dsu_cluster'")
+            if not found.fetchall():
                 self._writer.execute(TABLES)
                 self._writer.execute(
                     "INSERT INTO dsu_cluster (format_version, id, shard_count) VALUES (?, ?, ?)",
@@ -115,12 +103,12 @@ class SqliteJournal(Journal):
         keep_trying = _polling(_WRITE_WAIT_SECONDS)
         for attempt in range(2**31):
             try:
-                self._writer.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+                self._writer.execute(f"PRAGMA page_size = {PAGE_BYTES}")
                 self._writer.execute("PRAGMA journal_mode = WAL").fetchall()
                 return
             except apsw.Error as error:
                 if not isinstance(error, apsw.BusyError) or not keep_trying(attempt):
-                    raise self._translate(error) from error
+                    raise translate(error, self._path) from error
 
     async def commit(self, proposal: Proposal) -> Head:
         return await self._in_thread(lambda: self._transaction(lambda: self._commit(proposal)))
@@ -191,6 +179,31 @@ class SqliteJournal(Journal):
         self._reader.close()
         await self._in_thread(self._writer.close)
         self._thread.shutdown()
+
+
+def connect(path: Path, *, create: bool = False) -> apsw.Connection:
+    flags = apsw.SQLITE_OPEN_READWRITE | (apsw.SQLITE_OPEN_CREATE if create else 0)
+    connection = apsw.Connection(str(path.absolute()), flags)  # Never ":memory:".
+    connection.set_busy_handler(_polling(_WRITE_WAIT_SECONDS))
+    connection.execute("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+    connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}").fetchall()
+    return connection
+
+
+def translate(error: apsw.Error, path: Path, writer: apsw.Connection | None = None) -> JournalError:
+    # SQLite reports a quota or a limit on file sizes as a plain I/O error.
+    over_limit = (
+        writer is not None
+        and getattr(error, "extendedresult", None) == apsw.SQLITE_IOERR_WRITE
+        and writer.system_errno in (errno.EDQUOT, errno.EFBIG)
+    )
+    if over_limit or isinstance(error, apsw.FullError):
+        return JournalFull(f"the journal's disk is full ({path})")
+    if isinstance(error, apsw.NotADBError | apsw.CorruptError):
+        return JournalError(f"{path} is damaged, or is not a journal: {error}")
+    if "no such table" in str(error):
+        return JournalError(f"{path} holds no cluster: run `dsu init` first")
+    return JournalUnavailable(f"the journal at {path} is unavailable: {error}")
 
 
 def _polling(wait_seconds: float) -> Callable[[int], bool]:

@@ -1,0 +1,7 @@
+"""Copies of a whole journal: into one SQLite file, and from one into a journal of either kind."""
+
+from dsu_journal.backups.contents import Contents
+from dsu_journal.backups.restoring import JournalInUse, restore
+from dsu_journal.backups.taking import back_up
+
+__all__ = ["Contents", "JournalInUse", "back_up", "restore"]

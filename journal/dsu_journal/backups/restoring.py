@@ -1,0 +1,85 @@
+"""Restoring a backup, in one transaction, under servers that may be running.
+
+Every namespace comes back under a new uid, as if it had been dropped and made again. So nothing
+from before can be taken for its own: no slice, checkpoint, lock, cache entry, commit or feed.
+"""
+
+import secrets
+from collections import defaultdict
+from pathlib import Path
+
+from dsu_journal.backups.contents import CLUSTER, HISTORY, RECEIPTS, Contents, checksum, describe
+from dsu_journal.backups.sqlite import SqliteTransaction, sqlite_transaction
+from dsu_journal.backups.transaction import Transaction, transaction
+from dsu_journal.errors import JournalError
+from dsu_journal.journal import Row
+from dsu_journal.locations import is_postgres
+from dsu_journal.schema import FORMAT_VERSION
+
+_UID_BYTES = 8
+
+
+class JournalInUse(JournalError):
+    """The journal holds data, and overwriting it was not asked for."""
+
+
+def restore(path: Path, location: str, *, overwrite: bool = False) -> Contents:
+    """Make the journal hold what the backup does, or change nothing.
+
+    A journal that is set up keeps its cluster id, which its servers and their folders have.
+    """
+    if not is_postgres(location) and Path(location).resolve() == path.resolve():
+        raise JournalError(f"{path} cannot be restored into itself")
+    with sqlite_transaction(path, writes=False) as backup:
+        contents = _check(backup, path)
+        with transaction(location, writes=True) as journal:
+            cluster = contents.cluster
+            if journal.is_set_up():
+                cluster = cluster._replace(id=_clear(journal, overwrite=overwrite).cluster.id)
+            else:
+                journal.create_tables()
+                journal.insert(CLUSTER.name, CLUSTER.columns, [(FORMAT_VERSION, *cluster)])
+            _copy(backup, journal)
+            # Last, since in PostgreSQL every new connection waits for this row.
+            journal.execute("UPDATE dsu_cluster SET shard_count = ?", cluster.shard_count)
+    return contents._replace(cluster=cluster)
+
+
+def _check(backup: SqliteTransaction, path: Path) -> Contents:
+    if not backup.is_set_up():
+        raise JournalError(f"{path} is not a backup: it holds no cluster")
+    if list(backup.rows("PRAGMA quick_check(1)")) != [("ok",)]:
+        raise JournalError(f"{path} is damaged: it fails SQLite's own check")
+    contents = describe(backup)
+    # A journal's own file has no checksum, and can be restored all the same.
+    if backup.has_table("dsu_backup"):
+        stored = list(backup.rows("SELECT sha256 FROM dsu_backup"))
+        if stored != [(checksum(backup),)]:
+            raise JournalError(f"{path} is damaged, or was written to: its checksum is wrong")
+    return contents
+
+
+def _clear(journal: Transaction, *, overwrite: bool) -> Contents:
+    present = describe(journal)
+    if present.epochs and not overwrite:
+        count, first = len(present.epochs), min(present.epochs)
+        more = f" and {count - 1:,} more" if count > 1 else ""
+        raise JournalInUse(f"the journal already holds the namespace {first!r}{more}")
+    for table in (*HISTORY, RECEIPTS):
+        journal.execute(f"DELETE FROM {table.name}")
+    return present
+
+
+def _copy(backup: Transaction, journal: Transaction) -> None:
+    uids: defaultdict[int, int] = defaultdict(lambda: 1 + secrets.randbelow(2**63 - 1))
+
+    def moved_receipt(key: bytes, uid: int, *rest: object) -> Row:
+        if int.from_bytes(key[:_UID_BYTES], "big") == uid:  # A drop's is keyed by the name.
+            key = uids[uid].to_bytes(_UID_BYTES, "big") + key[_UID_BYTES:]
+        return key, uids[uid], *rest
+
+    for table in HISTORY:
+        rows = ((uids[uid], *rest) for uid, *rest in table.read(backup))
+        journal.insert(table.name, table.columns, rows)
+    receipts = (moved_receipt(*row) for row in RECEIPTS.read(backup))
+    journal.insert(RECEIPTS.name, RECEIPTS.columns, receipts)

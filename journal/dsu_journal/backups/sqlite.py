@@ -1,0 +1,73 @@
+"""A long transaction on a SQLite file."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import apsw
+
+from dsu_journal.errors import JournalError
+from dsu_journal.journal import Row
+from dsu_journal.schema import TABLES
+from dsu_journal.sqlite import PAGE_BYTES, connect, translate
+
+
+class SqliteTransaction:
+    def __init__(self, connection: apsw.Connection, path: Path) -> None:
+        self._connection, self._path = connection, path
+
+    def is_set_up(self) -> bool:
+        return self.has_table("dsu_cluster")
+
+    def has_table(self, name: str) -> bool:
+        return (name,) in list(self.rows("SELECT name FROM sqlite_schema WHERE type = 'table'"))
+
+    def create_tables(self) -> None:
+        self.execute(TABLES)
+
+    def rows(self, sql: str) -> Iterator[Row]:
+        with self._translating():
+            yield from self._connection.execute(sql)
+
+    def execute(self, sql: str, *values: Any) -> None:
+        with self._translating():
+            self._connection.execute(sql, values).fetchall()
+
+    def insert(self, table: str, columns: str, rows: Iterable[Row]) -> None:
+        places = ", ".join("?" for _ in columns.split(","))
+        with self._translating():
+            self._connection.executemany(f"INSERT INTO {table} ({columns}) VALUES ({places})", rows)
+
+    @contextmanager
+    def _translating(self) -> Iterator[None]:
+        try:
+            yield
+        except apsw.Error as error:
+            raise translate(error, self._path, self._connection) from error
+        except UnicodeDecodeError as error:
+            raise JournalError(f"{self._path} is damaged: it holds invalid text") from error
+
+
+@contextmanager
+def sqlite_transaction(
+    path: Path, *, writes: bool, mode: str = "WAL"
+) -> Iterator[SqliteTransaction]:
+    """A writer makes the file if need be, and leaves it in that journal `mode`."""
+    if writes:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    elif not path.is_file():
+        raise JournalError(f"there is no journal file at {path}")
+    try:
+        connection = connect(path, create=writes)
+    except apsw.Error as error:
+        raise translate(error, path) from error
+    except UnicodeDecodeError as error:  # SQLite's message quoted the damage.
+        raise JournalError(f"{path} is damaged: it holds invalid text") from error
+    with closing(connection):  # This rolls back whatever was not committed.
+        opened = SqliteTransaction(connection, path)
+        if writes:
+            opened.execute(f"PRAGMA page_size = {PAGE_BYTES}; PRAGMA journal_mode = {mode}")
+        opened.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
+        yield opened
+        opened.execute("COMMIT")

@@ -1,0 +1,207 @@
+"""What only PostgreSQL can do to a journal: row locks, restarts, a standby and its promotion."""
+
+import contextlib
+import random
+
+import psycopg
+import pytest
+
+from dsu_client import Unavailable
+from dsu_cluster.postgres import LocalPostgres
+from dsu_journal import Claim, DuplicateRequest, JournalUnavailable, TermChanged, WriteUncertain
+from tests.comparing import (
+    ID_MAKERS,
+    assert_same_components,
+    assert_same_feed,
+    assert_same_history,
+    union_both,
+)
+from tests.journal.driving import Blocking, adding, new_namespace, new_schema, stored_ids
+from tests.model import Model
+from tests.waiting import wait_until
+
+
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory):
+    """A primary and a synchronous standby. Tests leave both running."""
+    with LocalPostgres(tmp_path_factory.mktemp("pair"), standby=True) as pair:
+        yield pair
+
+
+@pytest.fixture
+def location(pair):
+    return new_schema(pair)
+
+
+@pytest.fixture
+def without_standby(pair, head):
+    pair.stop_standby()
+    yield
+    pair.start_standby()
+
+
+def waiting_for(location, event):
+    """The journal's backends that wait for this."""
+    with psycopg.connect(location) as connection:
+        return connection.execute(
+            "SELECT pid FROM pg_stat_activity WHERE datname = current_database() "
+            "AND %s IN (wait_event, wait_event_type)",
+            [event],
+        ).fetchall()
+
+
+def interrupt(location, function):
+    [backend] = wait_until(lambda: waiting_for(location, "SyncRep"))
+    with psycopg.connect(location) as connection:
+        connection.execute(f"SELECT {function}(%s)", backend)
+
+
+def test_a_claim_waits_for_a_commit_that_has_checked_its_term(location, journal, head):
+    journal.claim(0, Claim(1, "old"), 0)
+    with psycopg.connect(location) as obstacle:
+        # Stops the commit after its check of the terms, where it stores its receipt.
+        obstacle.execute("LOCK TABLE dsu_receipts")
+        commit = journal.start("commit", adding(head, 7, request=b"r", terms={0: 1}))
+        wait_until(lambda: waiting_for(location, "Lock"))
+        claim = journal.start("claim", 0, Claim(2, "new"), 1)
+        wait_until(lambda: claim.done() or len(waiting_for(location, "Lock")) == 2)
+        assert not claim.done()
+    assert claim.result()
+    assert stored_ids(journal) == [7]
+    assert commit.result() == head
+
+
+def test_a_commit_behind_a_claim_sees_the_new_term(location, journal, head):
+    journal.claim(0, Claim(1, "old"), 0)
+    with psycopg.connect(location) as claimer:
+        claimer.execute("UPDATE dsu_shards SET term = 2")
+        commit = journal.start("commit", adding(head, 7, terms={0: 1}))
+        wait_until(lambda: waiting_for(location, "Lock"))
+    with pytest.raises(TermChanged):
+        commit.result()
+
+
+@pytest.mark.usefixtures("without_standby")
+def test_a_receipt_that_the_standby_lacks_is_not_acknowledged(pair, location, journal, head):
+    commit = journal.start("commit", adding(head, 7, request=b"r"))
+    interrupt(location, "pg_cancel_backend")  # PostgreSQL now shows it, and reports success.
+    with pytest.raises(WriteUncertain, match="standby"):
+        commit.result()
+    with pytest.raises(DuplicateRequest):
+        journal.commit(adding(head, 7, request=b"r"))
+
+    receipts = journal.start("receipts", [b"r"])
+    wait_until(lambda: receipts.done() or waiting_for(location, "SyncRep"))
+    assert not receipts.done()
+    pair.start_standby()
+    assert receipts.result()[b"r"].epoch == 1
+    pair.fail_over()
+    with Blocking(location) as promoted:
+        assert stored_ids(promoted) == [7]
+
+
+@pytest.mark.usefixtures("without_standby")
+def test_after_a_restart_reads_wait_until_the_standby_has_all(pair, location, journal, head):
+    commit = journal.start("commit", adding(head, 7))
+    wait_until(lambda: waiting_for(location, "SyncRep"))
+    pair.restart()
+    with pytest.raises(WriteUncertain):
+        commit.result()
+    read = journal.start("head", "people")
+    wait_until(lambda: read.done() or waiting_for(location, "SyncRep"))
+    assert not read.done()
+    pair.start_standby()
+    assert read.result().epoch == 1
+
+
+@pytest.mark.usefixtures("without_standby")
+def test_a_commit_whose_backend_is_terminated_is_uncertain(location, journal, head):
+    commit = journal.start("commit", adding(head, 7))
+    interrupt(location, "pg_terminate_backend")
+    with pytest.raises(WriteUncertain):
+        commit.result()
+
+
+@pytest.mark.usefixtures("without_standby")
+def test_a_slow_commit_is_cut_off_and_never_cancelled(location, journal, head, monkeypatch):
+    monkeypatch.setattr("dsu_journal.postgres._STATEMENT_SECONDS", 0.2)
+    with pytest.raises(WriteUncertain):
+        journal.commit(adding(head, 7))
+    wait_until(lambda: waiting_for(location, "SyncRep"))
+    with psycopg.connect(location) as reader:
+        assert reader.execute("SELECT epoch FROM dsu_namespaces").fetchall() == [(0,)]
+
+
+def test_a_setting_for_asynchronous_commits_is_overruled(pair, location):
+    with Blocking(f"{location}%20-csynchronous_commit%3Doff") as journal:
+        journal.initialize(1)
+        head = new_namespace(journal)
+        pair.stop_standby()
+        commit = journal.start("commit", adding(head, 7))
+        wait_until(lambda: commit.done() or waiting_for(location, "SyncRep"))
+        was_acknowledged = commit.done()
+        pair.start_standby()
+        assert not was_acknowledged
+        assert commit.result() == head
+
+
+def test_it_reconnects_after_a_crash_and_follows_promotions(pair, journal, head):
+    def reconnected():
+        with contextlib.suppress(JournalUnavailable):
+            return journal.head("people")
+
+    journal.commit(adding(head, 0))
+    pair.stop(immediate=True)
+    with pytest.raises(JournalUnavailable):
+        journal.head("people")
+    with pytest.raises(JournalUnavailable):  # Certainly not written, and not sent to the standby.
+        journal.commit(adding(head, 99))
+    for id, recover in enumerate((pair.start, pair.fail_over), 1):
+        recover()
+        journal.commit(adding(wait_until(reconnected), id))
+    assert stored_ids(journal) == [0, 1, 2]
+
+
+def test_a_cluster_matches_the_model_through_an_outage_and_a_promotion(
+    pair, location, start_dsu_cluster
+):
+    cluster, rng = start_dsu_cluster(journal=location, shards=2), random.Random(0)
+    worlds = [
+        (cluster.client(namespace=f"{kind}'; --?%s"), Model(), list(map(make_id, range(150))))
+        for kind, make_id in ID_MAKERS.items()
+    ]
+
+    def write_and_compare():
+        for dsu, model, ids in worlds:
+            for count in (1, 30):
+                union_both(dsu, model, [tuple(rng.choices(ids, k=2)) for _ in range(count)])
+            assert_same_components(dsu, model, ids, rng)
+            assert_same_history(dsu, model, ids, rng)
+
+    write_and_compare()
+    for dsu, model, ids in worlds:
+        model.max_component_size, model.blocked_ids = 6, {ids[0]}
+        dsu.configure(max_component_size=6, blocked_ids=[ids[0]])
+        dsu.rollback(20)
+        model.rollback(20)
+    write_and_compare()
+
+    pair.stop(immediate=True)
+    for dsu, model, ids in worlds:
+        for asked in (ids, ids[:3], ids[:3]):  # The last comes from the cache.
+            roots = dsu.find_many(asked, stale_ok=True).tolist()
+            assert roots == list(map(model.now.find, asked))
+        assert dsu.stats(stale_ok=True).epoch == model.epoch
+    hasty = cluster.client(namespace="other", timeout=1)
+    with pytest.raises(Unavailable):
+        hasty.find(1)
+    with pytest.raises(Unavailable):
+        hasty.union(1, 2)
+
+    pair.fail_over()
+    write_and_compare()
+    assert not hasty.contains(1)
+    for dsu, model, _ in worlds:
+        assert_same_feed(dsu, model)
+    password = psycopg.conninfo.conninfo_to_dict(location)["password"]
+    assert not [node for node in cluster.nodes if password in node.log_path.read_text()]
