@@ -15,8 +15,8 @@ from dsu_router.writes import fingerprint, make_receipt, receipt_key, receipt_re
 
 Result = TypeVar("Result")
 
-# Given the head, a proposal and the result to keep with it; None if there is nothing to do.
-Plan = Callable[[Head], Awaitable[tuple[Proposal, bytes] | None]]
+# Given the head, a proposal and the result to keep with it.
+Plan = Callable[[Head], Awaitable[tuple[Proposal, bytes]]]
 
 
 class Change:
@@ -35,9 +35,7 @@ class Change:
             result = receipt_result(receipt, self._fingerprint, self._request_id)
             self._may_have_committed = True
             return receipt.epoch, result
-        if (planned := await plan(head)) is None:
-            return head.epoch, b""
-        proposal, result = planned
+        proposal, result = await plan(head)
         receipt = make_receipt(key, proposal.epoch_count, self._fingerprint, result)
         doubt, self._may_have_committed = self._may_have_committed, True
         try:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsu_proto import hashing
-from dsu_proto.columns import Bools, IdColumn, Ints, join_ids
+from dsu_proto.columns import Bools, IdColumn, Ints, Texts, join_ids
 from dsu_router.cache import RootCache, from_bytes
 from dsu_router.finding import find, nodes_of, root_ids
 from dsu_router.moment import Moment, check_id_type
@@ -19,7 +19,7 @@ async def roots(moment: Moment, ids: IdColumn, cache: RootCache | None) -> IdCol
     if _is_trivial(moment, ids):
         return ids
     if cache and cache.suits(moment, ids):
-        return from_bytes(await cache.roots(moment, ids), strings=moment.has_strings)
+        return from_bytes(await cache.roots(moment, ids), strings=isinstance(ids, Texts))
     found = await find(moment, ids)
     return hashing.take_ids(await root_ids(moment, found), found.positions)
 

@@ -114,11 +114,14 @@ class Turns:
         key = receipt_key(0, f"{name}\0{request_id}")
         change = Change(self._around, request_id, ("drop",), key)
 
-        async def plan(head: Head) -> tuple[Proposal, bytes] | None:
+        async def plan(head: Head) -> tuple[Proposal, bytes]:
             if not head.uid:
-                return None
-            result = pb.DropNamespaceResponse(dropped=bool(head.mark.sequence)).SerializeToString()
-            return self._proposal(head, Turn(b"", head.shard_count, drop=True)), result
+                # Even this needs a receipt, or a delayed attempt would drop what is written next.
+                head = await self._around.heads.read_or_create(name)
+            exists = bool(head.mark.sequence)
+            turn = Turn(b"", head.shard_count, expected_epoch=None if exists else 0, drop=True)
+            result = pb.DropNamespaceResponse(dropped=exists).SerializeToString()
+            return self._proposal(head, turn), result
 
         async def commit() -> pb.DropNamespaceResponse:
             _, result = await change.commit(await self._around.heads.read(name), plan)

@@ -128,3 +128,16 @@ def test_the_id_type_is_fixed_until_the_namespace_is_dropped(dsu, namespace):
     assert dsu.union(7, 8).epoch == 1
     assert dsu.drop_namespace(namespace, request_id="drop")
     assert dsu.size(7) == 2, "a repeated drop must spare the new namespace"
+
+
+def test_a_repeat_of_a_drop_that_found_nothing_spares_what_was_written_since(dsu, namespace):
+    assert not dsu.drop_namespace(namespace, request_id="drop")
+    dsu.union(7, 8)
+    assert not dsu.drop_namespace(namespace, request_id="drop")
+    assert dsu.size(7) == 2
+
+
+def test_strings_stay_strings_in_a_namespace_that_has_epochs_but_no_id_type(dsu):
+    dsu.configure(max_component_size=5)
+    assert dsu.rollback(0).epoch == 1
+    assert dsu.find_many(["007", "ada"]).tolist() == ["007", "ada"]
