@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from typing import Any
+from urllib.parse import urlsplit
 
 import redis.asyncio
 from redis.asyncio.retry import Retry
@@ -25,13 +26,19 @@ class RedisStore:
 
     def __init__(self, url: str) -> None:
         try:
+            # A password that was cut at one of / ? # would be logged, as a host or a port.
+            if url.count("@") != urlsplit(url).netloc.count("@"):
+                raise ValueError
             pool = redis.asyncio.ConnectionPool.from_url(
                 url, retry=Retry(NoBackoff(), 0), socket_timeout=None, protocol=2
             )
-        except ValueError:
+            self._connection: Any = pool.make_connection()  # type: ignore[no-untyped-call]
+        except (ValueError, TypeError, redis.RedisError):
             # The library's message may quote the password.
-            raise StartupError("the cache's URL must be like redis://HOST:PORT") from None
-        self._connection: Any = pool.make_connection()  # type: ignore[no-untyped-call]
+            raise StartupError(
+                "the cache's URL must be like redis://HOST:PORT or rediss://:PASSWORD@HOST:PORT, "
+                "with known options, and a password's punctuation percent-encoded"
+            ) from None
         self._gets: list[Waiting] = []
         self._puts: dict[bytes, bytes] = {}
         self._has_work = asyncio.Event()
@@ -63,7 +70,7 @@ class RedisStore:
                     await self._send_batch()
             except (redis.RedisError, OSError) as error:
                 if not complained:
-                    log.warning("going on without the cache: %r", error)
+                    log.warning("going on without the cache: %s: %s", type(error).__name__, error)
                 complained = True
             finally:
                 self.reachable = False

@@ -32,6 +32,7 @@ class Refusals:
 
     def describe(self, name: str, request: Any, failure: Exception) -> pb.Error:
         error = _as_ours(failure, is_write=is_write(request))
+        failure.__traceback__ = None  # Its frames may form a cycle that keeps a large request.
         code = pb.ErrorCode.Name(error.code).removeprefix("ERROR_CODE_").lower()
         self._errors.labels(name, code).inc()
         return pb.Error(code=error.code, message=str(error)[:_LONGEST_ERROR])

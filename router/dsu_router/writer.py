@@ -1,6 +1,7 @@
 """Group commit: the writes to a namespace that arrive together share one union."""
 
 import asyncio
+import contextlib
 import itertools
 import logging
 from collections import deque
@@ -36,7 +37,7 @@ class Writers:
             # Timing out cancelled the result, which keeps the write out of any later commit.
             raise write.explain(Unavailable(f"no answer in time: {writer.trouble}")) from None
         finally:
-            writer.drop_finished()
+            writer.drop_finished(write)
 
     async def _run(self, name: str, writer: "_Writer") -> None:
         try:
@@ -60,11 +61,11 @@ class _Writer:
     def enqueue(self, write: Write) -> None:
         (self._bulk if len(write) > BULK_EDGES else self._small).append(write)
 
-    def drop_finished(self) -> None:
+    def drop_finished(self, finished: Write) -> None:
         """Let go of what callers have stopped waiting for, even if a shard never answers."""
-        for queue in (self._small, self._bulk):
-            while queue and queue[0].result.done():
-                queue.popleft()
+        if finished.result.cancelled():
+            with contextlib.suppress(ValueError):  # It has left its queue for a group.
+                (self._bulk if len(finished) > BULK_EDGES else self._small).remove(finished)
         if self._preparing and all(write.result.done() for write in self._group):
             self._preparing.reschedule(0)
             self._preparing = None

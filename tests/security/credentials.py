@@ -1,6 +1,7 @@
 """Certificates and tokens, made the way an operator would."""
 
 import json
+import queue
 from contextlib import contextmanager
 
 import grpc
@@ -8,6 +9,7 @@ import trustme
 
 from dsu_client import PermissionDenied
 from dsu_proto.channels import CHANNEL_OPTIONS
+from dsu_proto.v1 import dsu_pb2 as pb
 from tests.cluster.commands import Commands
 from tests.waiting import wait_until
 
@@ -80,6 +82,19 @@ def channel_to(address, credentials):
         channel = grpc.secure_channel(address, credentials, CHANNEL_OPTIONS)
     with channel:
         yield channel
+
+
+@contextmanager
+def session(stub, token):
+    """Gives a function that sends calls in one message, and the answers as they come."""
+    outgoing = queue.SimpleQueue()
+    rpc = stub.Session(iter(outgoing.get, None), metadata=bearer(token))
+    try:
+        answers = (answer for response in rpc for answer in response.answers)
+        yield lambda *calls: outgoing.put(pb.SessionRequest(calls=calls)), answers
+    finally:
+        rpc.cancel()
+        outgoing.put(None)
 
 
 def is_accepted(cluster, token):
