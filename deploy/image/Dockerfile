@@ -2,15 +2,16 @@
 # Any image with glibc, a shell, and Python 3.11 or later with venv will do as the base.
 ARG BASE_IMAGE=python:3.11-slim
 
+# A stage of its own, so that only a change to the dependencies installs them again.
+FROM ${BASE_IMAGE} AS requirements
+COPY pyproject.toml /
+RUN python3 -c "import tomllib; project = tomllib.load(open('/pyproject.toml', 'rb'))['project']; \
+print(*project['dependencies'], sep='\n')" > /requirements.txt
+
 FROM ${BASE_IMAGE} AS build
 WORKDIR /src
-
-# Dependencies first, so that a change to the code does not install them again.
-COPY pyproject.toml .
-RUN python3 -m venv /opt/dsu \
-    && python3 -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > requirements.txt \
-    && /opt/dsu/bin/pip install --no-cache-dir --requirement requirements.txt
-
+COPY --from=requirements /requirements.txt .
+RUN python3 -m venv /opt/dsu && /opt/dsu/bin/pip install --no-cache-dir -r requirements.txt
 COPY . .
 RUN /opt/dsu/bin/pip install --no-cache-dir --no-deps .
 

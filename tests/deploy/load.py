@@ -9,7 +9,8 @@ from tests.model import Model
 from tests.waiting import wait_until
 
 _WRITERS = 3
-_MOST_BATCHES = 20_000
+_MOST_BATCHES = 100_000
+_PAUSE_SECONDS = 0.01  # Keeps the history short enough for the naive model.
 
 
 class Load:
@@ -28,7 +29,7 @@ class Load:
     def _write(self, seed):
         rng = random.Random(seed)
         for _ in range(_MOST_BATCHES):
-            if self._stopping.is_set():
+            if self._stopping.wait(_PAUSE_SECONDS):
                 return
             ids = 200 + 20 * len(self._acknowledged)  # Growing, so that merges never dry up.
             pairs = [(f"id:{rng.randrange(ids)}", f"id:{rng.randrange(ids)}") for _ in range(20)]

@@ -58,15 +58,17 @@ def stack(engine, image, tmp_path_factory):
         authority = folder / "secrets/ca.crt"
         return Client(routers, namespace=namespace, token=token, tls=authority, timeout=300)
 
-    def wait_until_healthy():
-        only = {"label": f"com.docker.compose.project={project}", "health": "healthy"}
-        with_postgres = len(SHARDS + ROUTERS) + 1
-        eventually(lambda: len(engine.containers.list(filters=only)) == with_postgres)
+    def containers(**filters):
+        return engine.containers.list(
+            all=True, filters={"label": f"com.docker.compose.project={project}", **filters}
+        )
 
     def up():
         services = yaml.safe_load((folder / "compose.yaml").read_text())["services"]
         compose("up", "--detach", "--no-build", *services.keys() - {"grafana", "token"})
-        wait_until_healthy()
+        eventually(
+            lambda: len(containers(health="healthy")) == len([*SHARDS, *ROUTERS, "postgres"])
+        )
 
     run(folder.parent / "make-secrets", "compose")
     try:
@@ -77,6 +79,7 @@ def stack(engine, image, tmp_path_factory):
             add_token=add_token,
             client=client,
             up=up,
+            containers=containers,
             token=token,
             folder=folder,
             prometheus=Prometheus(f"127.0.0.1:{ports['PROMETHEUS_PORT']}"),
@@ -129,7 +132,10 @@ def test_writes_go_on_through_a_rolling_restart_and_outlast_the_containers(stack
     with Load(dsu) as load:
         for half in ("a", "b"):
             load.wait_for_more_writes()
-            stack.compose("restart", *(name for name in SHARDS + ROUTERS if name.endswith(half)))
+            stack.compose("stop", *(name for name in SHARDS + ROUTERS if name.endswith(half)))
+            stopped = stack.containers(status="exited")
+            assert [each.attrs["State"]["ExitCode"] for each in stopped] == [0] * 4  # With init.
+            load.wait_for_more_writes()
             stack.up()
         load.wait_for_more_writes()
     stack.compose("down")

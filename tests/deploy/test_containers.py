@@ -32,8 +32,8 @@ def stack(engine, image):
             return running.enter_context(container.with_network(network).with_network_aliases(name))
 
         def product(command, **variables):
-            container = DockerContainer(image, command, **LOCKED_DOWN).with_tmpfs_mount("/tmp")
-            return container.with_envs(DSU_JOURNAL=JOURNAL, **variables)
+            container = DockerContainer(image, command=command, **LOCKED_DOWN)
+            return container.with_tmpfs_mount("/tmp").with_envs(DSU_JOURNAL=JOURNAL, **variables)
 
         def server(command, **variables):
             # numba then says on standard output what it loads and what it compiles.
