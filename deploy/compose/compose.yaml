@@ -22,8 +22,7 @@ x-server: &server
     interval: 10s
     start_period: 10m
 
-x-server-settings: &server-settings
-  DSU_METRICS_LISTEN: 0.0.0.0:9400
+x-tls: &tls
   DSU_TLS_CERT: /etc/dsu/tls/tls.crt
   DSU_TLS_KEY: /etc/dsu/tls/tls.key
   DSU_CLUSTER_CA: /etc/dsu/tls/ca.crt
@@ -32,7 +31,8 @@ x-shard: &shard
   <<: *server
   env_file: [secrets/journal.env]
   environment:
-    <<: *server-settings
+    <<: *tls
+    DSU_METRICS_LISTEN: 0.0.0.0:9400
     DSU_LISTEN: 0.0.0.0:7500
     DSU_FOLDER: /var/lib/dsu
 
@@ -41,7 +41,8 @@ x-router: &router
   command: router
   env_file: [secrets/journal.env, secrets/cache.env]
   environment:
-    <<: *server-settings
+    <<: *tls
+    DSU_METRICS_LISTEN: 0.0.0.0:9400
     DSU_LISTEN: 0.0.0.0:7400
     DSU_TOKENS: /var/lib/dsu/tokens.json
   volumes: ["./secrets/router:/etc/dsu/tls:ro", "tokens:/var/lib/dsu:ro"]
@@ -76,13 +77,18 @@ services:
     depends_on:
       postgres: {condition: service_healthy}
 
-  token:
+  # For `docker compose run --rm dsu COMMAND`. It reaches the journal, the routers and the shards.
+  dsu:
     <<: *dsu
     profiles: [tools]
-    entrypoint: [dsu, token]
-    command: list
-    environment: {DSU_TOKENS: /var/lib/dsu/tokens.json}
-    volumes: ["tokens:/var/lib/dsu"]
+    env_file: [secrets/journal.env]
+    environment:
+      <<: *tls
+      DSU_ADDRESS: router-a:7400,router-b:7400
+      DSU_TLS_CA: /etc/dsu/tls/ca.crt
+      DSU_TOKEN: ${DSU_TOKEN:-}
+      DSU_TOKENS: /var/lib/dsu/tokens.json
+    volumes: ["./secrets/router:/etc/dsu/tls:ro", "tokens:/var/lib/dsu"]
 
   # Routers call a replica by an alias that the shards' certificate covers.
   shard-0-a:

@@ -137,3 +137,17 @@ tests:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations:
               summary: Server a cannot load its certificate or token file, and keeps the old one.
+
+  - name: lasting overload, after a burst and beside callers' own mistakes
+    interval: 1m
+    input_series:
+      - {series: 'dsu_request_errors_total{code="overloaded"}', values: 0 900x19 900+60x20}
+      - {series: 'dsu_request_errors_total{code="invalid_argument"}', values: 0+60x40}
+    alert_rule_test:
+      - {alertname: DsuOverloaded, eval_time: 15m}
+      - alertname: DsuOverloaded
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Routers have been refusing calls for lack of room for ten minutes.

@@ -70,3 +70,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Server {{ $labels.instance }} cannot load its certificate or token file, and keeps the old one.
+
+      - alert: DsuOverloaded
+        expr: sum(rate(dsu_request_errors_total{code="overloaded"}[2m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Routers have been refusing calls for lack of room for ten minutes.

@@ -1,5 +1,7 @@
 """The Compose stack, started as docs/deploy.md says. Grafana alone is left out."""
 
+import json
+import os
 import shutil
 import socket
 import subprocess
@@ -47,12 +49,12 @@ def stack(engine, image, tmp_path_factory):
     ports = free_ports("ROUTER_A_PORT", "ROUTER_B_PORT", "PROMETHEUS_PORT")
     routers = [f"localhost:{ports['ROUTER_A_PORT']}", f"127.0.0.1:{ports['ROUTER_B_PORT']}"]
 
-    def compose(*arguments):
-        settings = {"DSU_IMAGE": image, "COMPOSE_HTTP_TIMEOUT": "300", **ports}
+    def compose(*arguments, **variables):
+        settings = {"DSU_IMAGE": image, "COMPOSE_HTTP_TIMEOUT": "300", **ports, **variables}
         return run(*command, *arguments, cwd=folder, **settings).stdout
 
     def add_token(*arguments):
-        return compose("run", "--rm", "-T", "token", "add", *arguments).strip()
+        return compose("run", "--rm", "-T", "dsu", "token", "add", *arguments).strip()
 
     def client(token, namespace):
         authority = folder / "secrets/ca.crt"
@@ -65,7 +67,7 @@ def stack(engine, image, tmp_path_factory):
 
     def up():
         services = yaml.safe_load((folder / "compose.yaml").read_text())["services"]
-        compose("up", "--detach", "--no-build", *services.keys() - {"grafana", "token"})
+        compose("up", "--detach", "--no-build", *services.keys() - {"grafana", "dsu"})
         eventually(
             lambda: len(containers(health="healthy")) == len([*SHARDS, *ROUTERS, "postgres"])
         )
@@ -141,3 +143,20 @@ def test_writes_go_on_through_a_rolling_restart_and_outlast_the_containers(stack
     stack.compose("down")
     stack.up()
     load.assert_every_write_took_effect_once()
+
+
+def test_an_operator_can_back_up_reshard_restore_and_verify(stack, dsu, tmp_path):
+    def operate(*arguments):
+        with_backups = ["--user", str(os.getuid()), "--volume", f"{tmp_path}:/backups"]
+        command = ["run", "--rm", "-T", *with_backups, "dsu", *arguments, "--json"]
+        return json.loads(stack.compose(*command, DSU_TOKEN=stack.token))
+
+    dsu.union("a", "b")
+    operate("backup", "/backups/dsu.backup")
+    dsu.union("b", "c")
+    assert operate("reshard", "1")["shard_count"] == 1
+    assert dsu.size("a") == 3
+    operate("restore", "/backups/dsu.backup", "--overwrite")
+    assert dsu.size("a") == 2
+    eventually(lambda: sum(it.reachable for it in dsu.status().replicas) == len(SHARDS))
+    assert operate("verify")["ok"]
