@@ -1,11 +1,13 @@
 """Who is calling, and whether they may. Every call and every message of a stream asks afresh."""
 
-from collections.abc import Iterable
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dsu_proto.errors import PermissionDenied
+from dsu_proto.errors import OutcomeUnknown, PermissionDenied
 from dsu_proto.v1 import dsu_pb2 as pb
 from dsu_router import arguments
 from dsu_serving.grants import Grant, Right, decode_grants, hash_token
@@ -34,6 +36,8 @@ _NEEDED_ON_NAMESPACE = {
 }
 _NEED_ANY_RIGHT = {"list_namespaces", "status", "session"}
 
+_GRACE_SECONDS = 5.0  # For the calls that a removed token has under way in a session.
+_REMOVED = "the token is not known here: it is wrong, or was removed"
 _ANYONE = Grant(service="", sha256="", all_namespaces=Right.ADMIN)
 
 
@@ -47,6 +51,7 @@ class Access:
 
     def __init__(self, tokens: TokenFile | None) -> None:
         self._tokens = tokens
+        self._streams: dict[asyncio.Timeout, str] = {}
 
     def identify(self, context: Any) -> str:
         """The hash of the call's token, which must be known. The token itself goes no further."""
@@ -72,13 +77,32 @@ class Access:
             lack = "the admin right on all namespaces"
         raise PermissionDenied(f"{name} needs {lack}, which this token of {grant.service!r} lacks")
 
+    @contextlib.asynccontextmanager
+    async def until_removed(self, token_hash: str, name: str) -> AsyncIterator[None]:
+        """Ends even a stream that is idle or stalled, which would hold its service's allowance."""
+        try:
+            async with asyncio.timeout(None) as ending:
+                self._streams[ending] = token_hash
+                yield
+        except TimeoutError:
+            if not ending.expired():
+                raise
+            raise (OutcomeUnknown if name == "session" else PermissionDenied)(_REMOVED) from None
+        finally:
+            del self._streams[ending]
+
+    async def end_streams_of_removed_tokens(self) -> None:
+        for ending, token_hash in self._streams.items():
+            if self._tokens and token_hash not in self._tokens.current and ending.when() is None:
+                ending.reschedule(asyncio.get_running_loop().time() + _GRACE_SECONDS)
+
     def _grant(self, token_hash: str) -> Grant:
         if self._tokens is None:
             return _ANYONE
         # How long this takes could tell a caller about a hash at most, never about a token.
         grant = self._tokens.current.get(token_hash)
         if grant is None:
-            raise PermissionDenied("the token is not known here: it is wrong, or was removed")
+            raise PermissionDenied(_REMOVED)
         return grant
 
 

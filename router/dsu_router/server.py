@@ -26,6 +26,7 @@ from dsu_serving.tokens import new_token
 log = logging.getLogger(__name__)
 
 _DRAIN_SECONDS = 5.0
+_SWEEP_SECONDS = 1.0
 
 
 def run_router(
@@ -49,7 +50,10 @@ def run_router(
             router = Router(Surroundings(journal, cluster, dial, new_token), store)
             stack.push_async_callback(router.stop)
             router.start()
-            service, registry = Service(router, Access(tokens)), router.around.metrics.registry
+            access = Access(tokens)
+            if tokens:
+                connections.every(_SWEEP_SECONDS, access.end_streams_of_removed_tokens)
+            service, registry = Service(router, access), router.around.metrics.registry
             endpoint = await stack.enter_async_context(
                 listening(
                     settings,

@@ -9,7 +9,7 @@ import contextlib
 import math
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Any, TypeAlias
 
 import grpc
@@ -116,7 +116,7 @@ class Service:
             raise InvalidArgument(
                 f"a request for {name} has at most {limits.MAX_SMALL_CALL_BYTES:,} bytes"
             )
-        with self._open(token_hash, name, request) as service:
+        async with self._open(token_hash, name, request) as service:
             caller = Caller(_patience(context.time_remaining()), service)
             responses = getattr(self._router, name)(request, caller)
             async with contextlib.aclosing(responses):
@@ -151,25 +151,25 @@ class Service:
                     await outbox.room()
             return True
 
-        with self._open(token_hash, "session", None):
-            async with outbox.sending(context.write):
-                try:
-                    while await start_next_calls():
-                        await outbox.room()
-                    await calls.wait()
-                    await outbox.flush()
-                finally:
-                    calls.cancel()
+        async with self._open(token_hash, "session", None), outbox.sending(context.write):
+            try:
+                while await start_next_calls():
+                    await outbox.room()
+                await calls.wait()
+                await outbox.flush()
+            finally:
+                calls.cancel()
 
-    @contextlib.contextmanager
-    def _open(self, token_hash: str, name: str, request: Any) -> Iterator[str]:
+    @contextlib.asynccontextmanager
+    async def _open(self, token_hash: str, name: str, request: Any) -> AsyncIterator[str]:
         """Admit a stream, and give its service."""
         service = self._access.authorize(token_hash, name, request).service
         self._check_running()
         allowance = self._admission.for_stream(name)
         allowance.take(service)
         try:
-            yield service
+            async with self._access.until_removed(token_hash, name):
+                yield service
         finally:
             allowance.give_back(service)
 

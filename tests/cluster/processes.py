@@ -4,6 +4,11 @@ import os
 import socket
 from pathlib import Path
 
+import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from dsu_proto.channels import CHANNEL_OPTIONS
+
 
 def is_alive(pid):
     """A zombie is dead: in a container, nothing may ever collect it."""
@@ -14,6 +19,16 @@ def is_alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except (ProcessLookupError, FileNotFoundError):
         return False
+
+
+def grpc_is_serving(address):
+    with grpc.insecure_channel(address, CHANNEL_OPTIONS) as channel:
+        check = health_pb2_grpc.HealthStub(channel).Check
+        try:
+            answer = check(health_pb2.HealthCheckRequest(), timeout=5)
+        except grpc.RpcError:
+            return False
+    return answer.status == answer.SERVING
 
 
 def ask_cache(node, command):

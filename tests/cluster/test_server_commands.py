@@ -8,9 +8,8 @@ from contextlib import closing
 import pytest
 
 from dsu_cluster.local.ports import Ports
-from dsu_cluster.local.probes import grpc_is_serving
 from tests.cluster.commands import DSU, Commands
-from tests.cluster.processes import is_alive
+from tests.cluster.processes import grpc_is_serving, is_alive
 from tests.waiting import wait_until
 
 bare = Commands()

@@ -105,8 +105,8 @@ def test_calls_past_the_limit_are_refused_and_the_sdk_tries_again(
                 answer = next(answers)
                 assert (answer.id, answer.error.code) == (number, pb.ERROR_CODE_OVERLOADED)
             assert dsu.stats().epoch == 1  # Another service is still served.
-            with pytest.raises(Overloaded, match="'loader' is at its limit of 8,192 queued calls"):
-                secure.client(token=staff["loader"], timeout=2).stats()
+            with pytest.raises(grpc.RpcError, match="is at its limit of 8,192 queued calls"):
+                stub.Stats(pb.StatsRequest(), metadata=bearer(staff["loader"]))
             before = refusals(router, "union")
             retried = threads.submit(loader.union, 2, 4)
             wait_until(lambda: refusals(router, "union") > before)
@@ -135,7 +135,6 @@ def test_a_flood_of_bulk_calls_is_refused_and_memory_stays_bounded(
                 stub.Union(request, metadata=bearer(staff["loader"]))
             assert caught.value.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
         assert used(router, "calls") == 40 / limits.MAX_QUEUED_CALLS
-        print("GROWTH", (memory_bytes(router) - when_full) / MEBIBYTE)
         assert memory_bytes(router) - when_full < 64 * MEBIBYTE
 
 
@@ -152,7 +151,6 @@ def test_bulk_calls_that_failed_leave_nothing_behind(router, shard, stub, staff,
                     send(call)
                     assert next(answers).error.code == code
                 readings.append(memory_bytes(router))
-            print("GROWTH", (readings[1] - readings[0]) / MEBIBYTE)
             return readings[1] - readings[0]
 
         text = {"packed_texts": {"lengths": b"\0\4" * 2048, "data": b"a" * 2 * MEBIBYTE}}
@@ -198,11 +196,7 @@ def test_scans_have_their_own_limit(router, shard, stub, staff, dsu, namespace):
 
 
 @pytest.mark.slow
-def test_streams_past_the_limit_are_refused(secure, router, authority, staff, dsu):
-    def open_one_more():
-        with secure.client(token=staff["auditor"], timeout=2) as auditor:
-            auditor.watch()
-
+def test_streams_past_the_limit_are_refused(router, authority, staff, dsu):
     async def fill():
         credentials, metadata = authority.trust(), bearer(staff["auditor"])
         async with grpc.aio.secure_channel(router.address, credentials, CHANNEL_OPTIONS) as channel:
@@ -211,8 +205,8 @@ def test_streams_past_the_limit_are_refused(secure, router, authority, staff, ds
             await asyncio.to_thread(wait_until, lambda: used(router, "streams") >= 0.5)
             with pytest.raises(grpc.RpcError, match="1,024 open streams"):
                 await stub.Session(metadata=metadata).read()
-            with pytest.raises(Overloaded, match="1,024 open streams"):
-                await asyncio.to_thread(open_one_more)
+            with pytest.raises(grpc.RpcError, match="1,024 open streams"):
+                await stub.Watch(pb.WatchRequest(), metadata=metadata).read()
             assert sorted(dsu.members(1)) == [1, 2]  # Another service is still served.
             for stream in streams:
                 stream.cancel()
@@ -245,6 +239,5 @@ def test_a_watcher_that_does_not_read_costs_little_memory_and_misses_nothing(
         before = memory_bytes(router)
         stalled = [watch() for _ in range(4)]
         assert read_all(watch()) == edges  # Time enough to have built the whole of every feed.
-        print("GROWTH", (memory_bytes(router) - before) / MEBIBYTE)
         assert memory_bytes(router) - before < 4 * 24 * MEBIBYTE
         assert read_all(stalled[0]) == edges

@@ -78,10 +78,12 @@ def test_sizes_past_the_limits_are_refused(refusal, namespace):
     def find(**ids):
         return refusal("Find", pb.FindRequest(namespace=namespace, ids=ids).SerializeToString())
 
+    blocking = pb.ConfigureRequest(blocked_ids={"ints": range(limits.MAX_BLOCKED_IDS + 1)})
     count = limits.MAX_BATCH_TEXT_BYTES // 1024 + 1
     for error, cause in [
         (find(ints=range(limits.MAX_BATCH_EDGES + 1)), "the limit is 262,144"),
         (find(packed_texts={"lengths": b"\0\4" * count, "data": b"a" * 1024 * count}), "in all"),
+        (refusal("Configure", blocking.SerializeToString()), "the limit is 100,000"),
         (refusal("Find", bytes(limits.MAX_MESSAGE_BYTES + 1)), "larger than max"),
     ]:
         assert error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED

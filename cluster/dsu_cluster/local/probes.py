@@ -7,22 +7,6 @@ from urllib.parse import urlsplit
 _TIMEOUT_SECONDS = 1.0
 
 
-def grpc_is_serving(address: str) -> bool:
-    import grpc
-    from grpc_health.v1 import health_pb2, health_pb2_grpc
-
-    from dsu_proto.channels import CHANNEL_OPTIONS
-
-    with grpc.insecure_channel(address, options=CHANNEL_OPTIONS) as channel:
-        try:
-            answer = health_pb2_grpc.HealthStub(channel).Check(
-                health_pb2.HealthCheckRequest(), timeout=_TIMEOUT_SECONDS
-            )
-        except grpc.RpcError:
-            return False
-    return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
-
-
 def page_is_ready(metrics_url: str) -> bool:
     """Unlike gRPC's health check, this page needs no certificate."""
     from http.client import HTTPConnection, HTTPException
