@@ -1,7 +1,10 @@
 import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
+from dsu_cluster import LocalCluster
 from tests.journal.driving import Blocking, new_namespace, new_schema
 
 
@@ -35,12 +38,18 @@ def head(journal):
 
 
 @pytest.fixture
-def small_disk(tmp_path):
-    """A folder on a file system of 8 MiB."""
-    folder = tmp_path / "disk"
-    folder.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", folder]
-    if subprocess.run(mount, capture_output=True).returncode:
-        pytest.skip("mounting a tmpfs is not permitted here")
-    yield folder
-    subprocess.run(["umount", "--lazy", folder], check=True)
+def small_disk():
+    """A folder on a file system of 8 MiB, which PostgreSQL's user can reach too."""
+    with tempfile.TemporaryDirectory() as folder:
+        mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", folder]
+        if subprocess.run(mount, capture_output=True).returncode:
+            pytest.skip("mounting a tmpfs is not permitted here")
+        yield Path(folder)
+        subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+@pytest.fixture(scope="package")
+def own_cluster(tmp_path_factory):
+    """Tests here replace its whole journal and restart its replicas, and leave it healthy."""
+    with LocalCluster(tmp_path_factory.mktemp("own"), shards=2) as cluster:
+        yield cluster

@@ -1,0 +1,137 @@
+"""Compares one replica with the recomputed forest, through every kind of read that it serves."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from dsu_journal import Head
+from dsu_proto.columns import Bools, Ints, pack_texts
+from dsu_proto.internal.v1 import shard_pb2 as pb
+from dsu_proto.kernels import Positions
+from dsu_proto.limits import MAX_BATCH_EDGES
+from dsu_proto.steps import KIND_MASK, LOCAL_ROOT, ONWARD, ROOT, UNKNOWN
+from dsu_serving.indexes import ABSENT
+
+from .line import Line
+from .recomputing import NOT_LINKED, Expected
+from .report import MOST_EXAMPLES, Problem
+
+_CHUNK_IDS = 65_536  # Few enough that the replica's other callers hardly wait.
+
+
+class Comparison:
+    def __init__(self, head: Head, expected: Expected, child_counts: Ints, line: Line) -> None:
+        self._head, self._expected, self._line = head, expected, line
+        self._nodes, self._members = expected.index.keys, expected.members
+        self._child_counts = child_counts
+        self._counts: Counter[str] = Counter()
+        self._examples: defaultdict[str, list[int | str]] = defaultdict(list)
+
+    async def run(self, positions: Positions) -> None:
+        """`positions` are those of all the ids that belong on the replica's shard."""
+        for start in range(0, len(positions), _CHUNK_IDS):
+            chunk = positions[start : start + _CHUNK_IDS]
+            await self._compare_finds(chunk)
+            await self._compare_parents(chunk)
+            await self._compare_children(chunk)
+        await self._compare_roots(positions)
+
+    def problems(self) -> list[Problem]:
+        return [
+            Problem(
+                namespace=self._head.name,
+                shard=self._line.replica.shard,
+                replica=self._line.replica.name,
+                description=f"{count:,} {'id' if count == 1 else 'ids'} {fault}",
+                examples=self._examples[fault],
+            )
+            for fault, count in self._counts.items()
+        ]
+
+    def _note(self, fault: str, positions: Positions, wrong: Bools) -> None:
+        if wrong.any():
+            self._counts[fault] += int(wrong.sum())
+            examples, known = self._examples[fault], positions[wrong & (positions != ABSENT)]
+            examples += self._expected.ids(known[: MOST_EXAMPLES - len(examples)]).tolist()
+
+    async def _ask(self, request: pb.Request) -> pb.Reply:
+        return await self._line.ask(self._head, request)
+
+    async def _compare_finds(self, positions: Positions) -> None:
+        request = pb.Request(find=pb.Find(weigh=True))
+        ids, nodes, members = self._expected.ids(positions), self._nodes[positions], self._members
+        if isinstance(ids, np.ndarray):
+            request.find.nodes = nodes.tobytes()
+        else:
+            pack_texts(request.find.texts, ids)
+        found = (await self._ask(request)).found
+        kinds = np.frombuffer(found.steps, np.uint8) & KIND_MASK
+        self._note("missing", positions, kinds == UNKNOWN)
+        if found.nodes:
+            self._note("with the wrong text", positions, _column(found.nodes) != nodes)
+
+        ends, roots = positions.copy(), members["root"][positions]
+        ends[kinds >= LOCAL_ROOT] = self._expected.index.locate(_column(found.reached))
+        at_root = (kinds == ROOT) | (kinds == LOCAL_ROOT)
+        # A path that goes on elsewhere must lead upwards, where links are later, or it could loop.
+        upwards = (ends != ABSENT) & (members["root"][ends] == roots)
+        upwards &= members["linked"][ends] > members["linked"][positions]
+        astray = (at_root & (ends != roots)) | ((kinds == ONWARD) & ~upwards)
+        self._note("with the wrong root", positions, astray)
+        sizes = members["size"][roots[at_root]]
+        self._note("with the wrong size", positions[at_root], _column(found.sizes) != sizes)
+
+    async def _compare_parents(self, positions: Positions) -> None:
+        request = pb.Request(parents=pb.Parents(nodes=self._nodes[positions].tobytes()))
+        rows, members = (await self._ask(request)).rows, self._members[positions]
+        epochs = np.where(members["linked"] == NOT_LINKED, -1, members["linked"])
+        wrong = _column(rows.nodes) != self._nodes[members["parent"]]
+        self._note("with the wrong history", positions, wrong | (_column(rows.numbers) != epochs))
+
+    async def _compare_children(self, positions: Positions) -> None:
+        counts = np.zeros(len(positions), np.int64)
+        wrong = np.zeros(len(positions), np.bool_)
+        nodes, until = self._nodes[positions], np.full(len(positions), self._head.epoch)
+        start = 0
+        while start < len(positions):
+            request = pb.Children(
+                nodes=nodes[start:].tobytes(), until=until[start:].tobytes(), limit=MAX_BATCH_EDGES
+            )
+            rows = (await self._ask(pb.Request(children=request))).rows
+            given = _column(rows.numbers)
+            counts[start : start + len(given)] += given
+            parents = start + np.repeat(np.arange(len(given)), given)
+            children = self._expected.index.locate(_column(rows.nodes))
+            linked = self._members["linked"][children]
+            strays = (children == ABSENT) | (linked == NOT_LINKED)
+            strays |= self._members["parent"][children] != positions[parents]
+            # Latest first, so none can come twice.
+            strays[1:] |= (parents[1:] == parents[:-1]) & (linked[1:] >= linked[:-1])
+            wrong[parents[strays]] = True
+            start += len(given)
+            if rows.resume and not wrong[start - 1]:
+                start -= 1
+                until[start] = rows.resume
+        wrong |= counts != self._child_counts[positions]
+        self._note("with the wrong members", positions, wrong)
+
+    async def _compare_roots(self, positions: Positions) -> None:
+        """Exports start from this list, and an id that should not exist shows only here."""
+        first, listed = 1, []
+        while first:
+            request = pb.Request(roots=pb.Roots(first=first, last=first + MAX_BATCH_EDGES - 1))
+            rows = (await self._ask(request)).rows
+            listed.append(self._expected.index.locate(_column(rows.nodes)))
+            first = rows.resume
+        found = np.concatenate(listed)
+        self._note("that the journal lacks", found, found == ABSENT)
+        found, roots = (
+            found[found != ABSENT],
+            positions[self._members["root"][positions] == positions],
+        )
+        self._note("wrongly listed as a root", found, ~np.isin(found, roots))
+        self._note("not listed as a root", roots, ~np.isin(roots, found))
+
+
+def _column(content: bytes) -> Ints:
+    return np.frombuffer(content, np.int64)

@@ -1,0 +1,81 @@
+"""The edges of a namespace that no rollback has undone, in order, a page at a time."""
+
+from bisect import bisect_right
+from collections.abc import AsyncIterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dsu_journal import Head, Journal
+from dsu_proto.columns import Bytes, Ints, Texts
+from dsu_proto.runs import LINK, Links, Run
+
+_PAGE_PIECES = 4096
+_PAGE_EPOCHS = 262_144
+
+
+class Inconsistent(Exception):
+    """The journal disagrees with itself."""
+
+
+class Edges(NamedTuple):
+    nodes: Ints  # Two per edge.
+    flags: Bytes
+    epochs: Ints
+    links: Links
+    texts: Texts | None  # Of the new ids.
+
+
+async def live_edges(journal: Journal, head: Head) -> AsyncIterator[Edges]:
+    undone = _undone_spans(await journal.rollbacks(head.uid, head.epoch))
+    reached = 0
+    while reached < head.epoch:
+        last = min(reached + _PAGE_EPOCHS, head.epoch)
+        pieces, page = await journal.pieces(head.uid, reached, last, _PAGE_PIECES), []
+        if not pieces:
+            raise Inconsistent(f"epoch {reached + 1} is missing")
+        for piece in pieces:
+            run = piece.content
+            count = len(run.flags) if isinstance(run, Run) else 1
+            if not piece.first_epoch - 1 == reached == piece.epoch - count:
+                raise Inconsistent(f"epoch {reached + 1} is missing")
+            # A rollback has a piece of its own, so what it leaves of another piece is the start.
+            following = bisect_right(undone, reached, key=lambda span: span[1])
+            if following < len(undone):
+                count = min(count, undone[following][0] - reached)
+            if isinstance(run, Run) and count > 0:
+                page.append(_first_edges(run, count, reached + 1))
+            reached = piece.epoch
+        if page:
+            yield _join(page)
+
+
+def _undone_spans(rollbacks: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Leaves out the rollbacks that a later one went back beyond."""
+    spans: list[tuple[int, int]] = []
+    for to, epoch in rollbacks:
+        while spans and spans[-1][1] > to:
+            spans.pop()
+        spans.append((to, epoch))
+    return spans
+
+
+def _first_edges(run: Run, count: int, first_epoch: int) -> Edges:
+    epochs = np.arange(first_epoch, first_epoch + count)
+    if count == len(run.flags):
+        return Edges(run.nodes, run.flags, epochs, run.links, run.texts)
+    totals = run.totals(count)
+    links = run.links[: totals.links - run.earlier.links]
+    texts = run.texts[: totals.ids - run.earlier.ids] if run.texts else None
+    return Edges(run.nodes[: 2 * count], run.flags[:count], epochs, links, texts)
+
+
+def _join(page: list[Edges]) -> Edges:
+    texts = [edges.texts for edges in page if edges.texts]
+    return Edges(
+        np.concatenate([edges.nodes for edges in page]),
+        np.concatenate([edges.flags for edges in page]),
+        np.concatenate([edges.epochs for edges in page]),
+        np.frombuffer(b"".join(edges.links.tobytes() for edges in page), LINK),
+        Texts.join(texts) if texts else None,
+    )

@@ -1,0 +1,141 @@
+"""Verifies each namespace as of one epoch, so the cluster may go on taking writes."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+
+import grpc
+import numpy as np
+
+from dsu_journal import Head, Journal, JournalError, JournalUnavailable, Replica, open_journal
+from dsu_proto import hashing
+
+from .comparing import Comparison
+from .line import Line, Refused, Unreachable
+from .live_edges import Inconsistent
+from .recomputing import NOT_LINKED, Expected, recompute
+from .report import NamespaceReport, Problem, Report
+
+_ATTEMPTS = 5
+
+
+def verify(
+    location: str,
+    *,
+    namespace: str | None = None,
+    journal_only: bool = False,
+    credentials: grpc.ChannelCredentials | None = None,
+    on_namespace: Callable[[str, float], None] = lambda name, fraction_done: None,
+) -> Report:
+    """Verify the journal at `location` and, unless `journal_only`, the replicas that it lists."""
+
+    async def run() -> Report:
+        async with AsyncExitStack() as stack:
+            journal = open_journal(location)
+            stack.push_async_callback(journal.close)
+            cluster = await journal.cluster()
+            heads = [head for head in await journal.heads() if head.mark.sequence]
+            heads = [head for head in heads if namespace in (None, head.name)]
+            if namespace is not None and not heads:
+                raise ValueError(f"there is no namespace {namespace!r}")
+            lines = None if journal_only else _Lines(cluster.id, credentials, stack)
+            report = Report([], [])
+            for done, head in enumerate(heads):
+                on_namespace(head.name, done / len(heads))
+                await _verify_steadily(journal, head.name, lines, report)
+            report.problems.extend(lines.problems.values() if lines else ())
+            return report
+
+    return asyncio.run(run())
+
+
+class _Lines:
+    """The replicas. One that cannot be reached is reported once, and not for each namespace."""
+
+    def __init__(
+        self, cluster_id: str, credentials: grpc.ChannelCredentials | None, stack: AsyncExitStack
+    ) -> None:
+        self._cluster_id, self._credentials, self._stack = cluster_id, credentials, stack
+        self._lines: dict[Replica, Line] = {}
+        self.problems: dict[Replica | int, Problem] = {}
+
+    def of_shard(self, shard: int, listed: list[Replica]) -> list[Line]:
+        replicas = [replica for replica in listed if replica.shard == shard]
+        if not replicas:
+            self.problems[shard] = Problem(shard=shard, description="it has no replica")
+        for replica in replicas:
+            if replica not in self._lines:
+                self._lines[replica] = Line(self._cluster_id, replica, self._credentials)
+                self._stack.push_async_callback(self._lines[replica].close)
+        return [self._lines[replica] for replica in replicas if replica not in self.problems]
+
+    def give_up(self, replica: Replica, reason: str) -> None:
+        self.problems[replica] = Problem(
+            shard=replica.shard,
+            replica=replica.name,
+            description=f"it cannot be reached at {replica.address}: {reason}",
+        )
+
+
+async def _verify_steadily(
+    journal: Journal, name: str, lines: _Lines | None, report: Report
+) -> None:
+    """A rollback, guard, reshard or restore takes the epoch away, which is nobody's fault."""
+    for _ in range(_ATTEMPTS):
+        head = await journal.head(name)
+        if head is None:
+            return
+        attempt = await _verify(journal, head, lines)
+        now = await journal.head_of(head.uid)
+        if not attempt.problems or (now and now.generation == head.generation):
+            report.namespaces.extend(attempt.namespaces)
+            report.problems.extend(attempt.problems)
+            return
+    description = "it was rolled back, configured or moved during every attempt to verify it"
+    report.problems.append(Problem(namespace=name, description=description))
+
+
+async def _verify(journal: Journal, head: Head, lines: _Lines | None) -> Report:
+    try:
+        expected = await recompute(journal, head)
+    except JournalUnavailable:
+        raise
+    except (Inconsistent, JournalError) as error:
+        return Report([], [Problem(namespace=head.name, description=str(error))])
+    compared, problems = 0, list[Problem]()
+    if lines:
+        compared = await _compare(head, expected, lines, await journal.replicas(), problems)
+    summary = NamespaceReport(
+        name=head.name,
+        epoch=head.epoch,
+        ids=expected.index.count,
+        components=expected.index.count - expected.links,
+        largest=expected.largest,
+        replicas=compared,
+    )
+    return Report([summary], problems)
+
+
+async def _compare(
+    head: Head, expected: Expected, lines: _Lines, listed: list[Replica], problems: list[Problem]
+) -> int:
+    """Adds to `problems`, and returns how many replicas answered to the end."""
+    members, compared = expected.members, 0
+    parents = members["parent"][members["linked"] != NOT_LINKED]
+    child_counts = np.bincount(parents, minlength=len(members))
+    positions = hashing.split_by_shard(expected.index.keys, head.shard_count)
+    for shard in range(head.shard_count):
+        for line in lines.of_shard(shard, listed):
+            comparison = Comparison(head, expected, child_counts, line)
+            try:
+                await comparison.run(positions.get(shard, np.empty(0, np.int32)))
+                compared += 1
+            except Unreachable as error:
+                lines.give_up(line.replica, str(error))
+            except Refused as error:
+                name, reason = line.replica.name, f"it cannot answer: {error}"
+                problems.append(
+                    Problem(namespace=head.name, shard=shard, replica=name, description=reason)
+                )
+            problems += comparison.problems()
+    return compared
