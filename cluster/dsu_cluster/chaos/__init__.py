@@ -2,6 +2,7 @@
 
 from .history import Fault
 from .report import Outage, Report
-from .running import Settings, run
+from .running import run
+from .settings import Settings
 
 __all__ = ["Fault", "Outage", "Report", "Settings", "run"]

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
@@ -14,44 +13,16 @@ from dsu_cluster.local import ClusterError
 from dsu_proto.errors import DsuError
 
 from .checks import check
-from .faults import FAULTS, POSTGRES_ONLY
 from .history import Fault, History
+from .inspection import inspect
 from .report import Report, summarize
 from .schedule import Schedule
+from .settings import Settings
 from .testbed import Testbed
 from .workload import Workload
 
 _THREADS = 64  # One for each blocking client that can be waiting.
 _FIRST_WRITE_SECONDS = 60.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """Faults end after `seconds` or `faults`, whichever comes first. `only` names their kinds."""
-
-    seed: int
-    journal: str = "sqlite"
-    seconds: float | None = None
-    faults: int | None = None
-    only: tuple[str, ...] = ()
-    recovery_seconds: float = 120.0
-
-    def __post_init__(self) -> None:
-        if self.journal not in ("sqlite", "postgres"):
-            # The value is left out, since it may be a URL with a password.
-            raise ValueError("the journal must be sqlite or postgres: a run starts its own")
-        if self.seconds is None and self.faults is None:
-            raise ValueError("a run needs a number of seconds or of faults")
-        for kind in self.only:
-            if kind not in FAULTS:
-                raise ValueError(f"there is no fault {kind!r}; there are {', '.join(FAULTS)}")
-            if kind in POSTGRES_ONLY and self.journal != "postgres":
-                raise ValueError(f"the fault {kind} needs the postgres journal")
-
-    @property
-    def kinds(self) -> list[str]:
-        possible = [k for k in FAULTS if self.journal == "postgres" or k not in POSTGRES_ONLY]
-        return list(self.only) or possible
 
 
 def run(
@@ -66,7 +37,7 @@ def run(
             history = History()
             schedule = Schedule(bed, history, on_fault)
             problems = asyncio.run(_exercise(bed, history, schedule, settings))
-            problems += [f"{name} ended by itself" for name in bed.crashes()]
+            problems += inspect(bed)
     except KeyboardInterrupt:
         shutil.rmtree(folder)
         raise
@@ -93,14 +64,13 @@ async def _exercise(
     trouble = f"no write was acknowledged in the first {_FIRST_WRITE_SECONDS:g} s"
     try:
         await asyncio.wait_for(workload.flowing.wait(), _FIRST_WRITE_SECONDS)
-        await asyncio.to_thread(
-            schedule.run, settings.kinds, settings.seed, settings.faults, settings.seconds
-        )
+        await asyncio.to_thread(schedule.run, settings)
         workload.finish()
         trouble = f"calls were still unanswered {settings.recovery_seconds:g} s after healing"
-        await asyncio.wait_for(traffic, settings.recovery_seconds)
+        await asyncio.wait_for(asyncio.shield(traffic), settings.recovery_seconds)
     except TimeoutError:
-        return [trouble]
+        errors = [f"; last, {call.result}" for call in history.calls if call.outcome != "answered"]
+        return [trouble + "".join(errors[-1:])]
     except (ClusterError, DsuError) as error:
         return [f"a fault could not be healed: {error}"]
     finally:

@@ -38,6 +38,9 @@ def chaos(
         list[str] | None,
         typer.Option(metavar="KIND", help="Fire only this kind of fault. May be repeated."),
     ] = None,
+    at_once: Annotated[
+        int, typer.Option(min=1, max=4, metavar="N", help="How many faults may overlap.")
+    ] = 2,
     history: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Save every call and fault, as JSON Lines."),
@@ -55,6 +58,7 @@ def chaos(
         seconds=_DEFAULT_SECONDS if seconds is None and faults is None else seconds,
         faults=faults,
         only=tuple(only or ()),
+        at_once=at_once,
     )
     with history.open("w") if history else nullcontext() as history_file:
         note(f"Starting a cluster on {journal}, with seed {settings.seed}.")

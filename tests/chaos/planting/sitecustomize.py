@@ -1,0 +1,50 @@
+"""Plants the bug that PLANTED_BUG names in each router that has this folder on its PYTHONPATH."""
+
+import asyncio
+import os
+import sys
+
+
+def no_term_check():
+    from dsu_journal.sqlite import SqliteJournal
+
+    commit = SqliteJournal.commit
+
+    # Harmless in itself. It makes a freeze all but sure to fall between a lock and its commit.
+    async def commit_slowly(journal, proposal):
+        await asyncio.sleep(0.2)
+        return await commit(journal, proposal)
+
+    replace(SqliteJournal, "commit", commit_slowly)
+    replace(SqliteJournal, "_check_terms", lambda *_: None)
+
+
+def trusted_stale_cache_entry():
+    from dsu_router.window import Window
+
+    replace(Window, "vouches", lambda *_: True)
+
+
+def acknowledgement_before_commit():
+    from dsu_journal.sqlite import SqliteJournal
+
+    commit, under_way = SqliteJournal.commit, set()
+
+    async def commit_afterwards(journal, proposal):
+        before = await journal.head_of(proposal.basis.uid)
+        task = asyncio.create_task(commit(journal, proposal))
+        under_way.add(task)
+        task.add_done_callback(under_way.discard)
+        return before
+
+    replace(SqliteJournal, "commit", commit_afterwards)
+
+
+def replace(owner, name, flawed):
+    if not hasattr(owner, name):
+        sys.exit(f"cannot plant the bug: {owner.__name__} has no {name}")
+    setattr(owner, name, flawed)
+
+
+if "router" in sys.orig_argv:
+    globals()[os.environ["PLANTED_BUG"]]()

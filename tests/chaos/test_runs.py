@@ -1,0 +1,75 @@
+"""Whole runs, on real processes."""
+
+import json
+import re
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from dsu_cluster.chaos import Settings, run
+from tests.cluster.commands import Commands
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
+
+WRONG_ANSWER = r"(lasting|short)-\w+: (no order|two writes|the epoch|no write|a retry)"
+WRONG_JOURNAL = r"(lasting|short)-\w+: the journal:"
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    """Where runs make their folders."""
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    def plant(bug):
+        monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "planting"), prepend=":")
+        monkeypatch.setenv("PLANTED_BUG", bug)
+
+    return plant
+
+
+def found(report, pattern):
+    return not report.passed and any(re.match(pattern, problem) for problem in report.problems)
+
+
+@pytest.mark.parametrize("journal", ["sqlite", "postgres"])
+def test_the_promises_hold_through_every_kind_of_fault(journal, scratch):
+    kinds, saved = Settings(seed=1, faults=1, journal=journal).kinds, scratch / "history.jsonl"
+    options = "--seed", 1, "--faults", len(kinds), "--journal", journal, "--history", saved
+    report = Commands().json("chaos", *options)
+
+    assert report["passed"]
+    assert report["faults"] == dict.fromkeys(kinds, 1)
+    assert min(report[name] for name in ("merges", "refused_edges", "rollbacks", "feed_events")) > 0
+    assert report["calls"]["failed"] + report["calls"]["unknown"] > 0, "no caller felt a fault"
+    types = [json.loads(line)["type"] for line in saved.read_text().splitlines()]
+    assert types.count("call") == sum(report["calls"].values())
+    assert types.count("fault") == len(kinds)
+    assert not list(scratch.glob("dsu-chaos-*"))
+
+
+def test_a_trusted_stale_cache_entry_is_caught(plant, scratch):
+    plant("trusted_stale_cache_entry")
+    options = "--seed", 1, "--faults", 2, "--only", "stale-cache"
+    result = Commands().run("chaos", *options, status=1)
+
+    assert "FAILED" in result.stdout
+    assert re.search(r"no order explains (find|connected)", result.stdout)
+    [kept] = scratch.glob("dsu-chaos-*/history.jsonl")
+    assert str(kept.parent) in result.stderr
+
+
+def test_an_acknowledgement_before_the_commit_is_caught(plant):
+    plant("acknowledgement_before_commit")
+    report = run(Settings(seed=1, faults=2, only=("freeze-router",), at_once=1, recovery_seconds=2))
+    assert found(report, WRONG_ANSWER), report.problems
+
+
+def test_a_commit_with_no_term_check_is_caught(plant):
+    plant("no_term_check")  # With this seed, every freeze outlasts the locks of its router.
+    report = run(Settings(seed=9, faults=5, only=("freeze-router",), at_once=1, recovery_seconds=2))
+    assert found(report, f"{WRONG_ANSWER}|{WRONG_JOURNAL}"), report.problems
