@@ -8,6 +8,7 @@ from threading import Event
 import pytest
 
 from dsu_cluster import ClusterError, LocalCluster
+from dsu_cluster.local import Security
 from dsu_cluster.local.folder import ClusterFolder
 from dsu_cluster.local.launcher import Launcher
 from dsu_cluster.local.ports import Ports
@@ -23,6 +24,7 @@ def running_shards(cluster):
 def test_a_folder_keeps_its_data_and_its_shard_count(tmp_path):
     with LocalCluster(tmp_path / "new" / "data", shards=1, cache=False) as cluster:
         dsu = cluster.client()
+        assert [replica.reachable for replica in dsu.status().replicas] == [True]
         dsu.union_many([("a", "b"), ("c", "d")])
         assert dsu.status().cache_reachable is None
         pids = [node.pid for node in cluster.nodes]
@@ -155,7 +157,7 @@ def test_a_folder_never_silently_changes_its_journal(tmp_path, present, journal,
 def test_passwords_stay_out_of_arguments(tmp_path):
     ports, group = Ports(), ProcessGroup()
     journal, cache = "postgresql://u:secret@db.example.com", "redis://:secret@cache.example.com"
-    launcher = Launcher(ClusterFolder(tmp_path), group, ports, None, journal)
+    launcher = Launcher(ClusterFolder(tmp_path), group, ports, None, journal, Security())
     nodes = [launcher.shard(0, 0), launcher.router(0, 0, cache)]
     ports.close()
     group.close()
