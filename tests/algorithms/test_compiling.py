@@ -42,6 +42,7 @@ def test_kernels_work_when_no_cache_folder_can_be_made(package):
     assert run(PRINT_A_ROOT, package.parent, HOME=str(blocker), XDG_CACHE_HOME=str(blocker)) == "0"
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_follows_a_change_in_another_file(package):
     assert run(PRINT_A_ROOT, package.parent) == "0"
     assert list(package.glob("__pycache__/_disjoint_set.union*.nbc"))

@@ -16,6 +16,10 @@ from dsu_algorithms import (
 )
 
 
+def slow(case):
+    return pytest.param(case, marks=pytest.mark.slow)
+
+
 def judge_case(data, problem, case):
     """Return the rows of numbers in a case's input, and all the numbers in its output."""
     given, expected = (
@@ -26,7 +30,7 @@ def judge_case(data, problem, case):
     return rows, list(map(int, expected.split()))
 
 
-@pytest.mark.parametrize("case", ["example_00", "max_random_00", "path_00"])
+@pytest.mark.parametrize("case", ["example_00", slow("max_random_00"), slow("path_00")])
 def test_library_checker_unionfind(shared_data, case):
     ((n, _), *operations), expected = judge_case(shared_data, "unionfind", case)
     for sets in (
@@ -46,7 +50,7 @@ def test_library_checker_unionfind(shared_data, case):
     assert connected.tolist() == expected
 
 
-@pytest.mark.parametrize("case", ["example_00", "small_02", "dense_01"])
+@pytest.mark.parametrize("case", ["example_00", "small_02", slow("dense_01")])
 def test_library_checker_component_sums(shared_data, case):
     rows, expected = judge_case(shared_data, "dynamic_graph_vertex_add_component_sum", case)
     (n, _), values, *operations = rows

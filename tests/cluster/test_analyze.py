@@ -158,8 +158,9 @@ def test_a_file_may_have_no_rows(content):
         ("earliest f --pair 1,2", "u,v,time\n1,2,May\n", "f, line 2: the time 'May' is not ISO"),
         ("earliest f --pair 1,2", "u,v,time\n1,2,5\n2,3,2026-01-01\n", "f, line 3: the time"),
         ("earliest f --pair 1,2", "u,v,time\n1,2,5\n2,3,\n", "line 3: column 'time' is empty"),
-        ("earliest f --pair 1,2 --time 2", "1 2\n", "column 2 cannot hold ids and something"),
+        ("earliest f --pair 1,2 --time v", "u,v,w\n1,2,3\n", "'v' cannot hold ids and something"),
         ("bottleneck f --pair 1,2", "1 2\n", "pass it with --weight"),
+        ("bottleneck f --pair 1,2", "target,time,weight\n1,2,3\n", "which two columns"),
         ("bottleneck f --pair 1,2", "1 2 3\n2 3 nan\n", "f, line 2: the weight holds 'nan'"),
         (
             "bottleneck f --pair 1,2",
@@ -178,6 +179,18 @@ def test_bad_input_is_named_and_exits_with_2(command, content, message):
     result = run(command, f=content)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_named_id_columns_may_come_in_any_order():
+    events = "target,source,operation\nbob,ada,add\n,ada,size\n"
+    assert answers("dynamic f", f=events) == [["3", "size", "ada", "", "2"]]
+
+
+def test_doubtful_ids_and_numbers_are_warned_of():
+    notes = run("bottleneck f --pair a,b", f="src;dst;weight\na;NULL;7,5\na;b;1.200\n").stderr
+    assert "line 2: the id 'NULL' looks like a placeholder" in notes
+    assert "line 3: in the weight '1.200' the point is read as marking decimals" in notes
+    assert "warning" not in run("bottleneck f --pair 1,2", f="1 2 1.200\n2 3 0.5\n").stderr
 
 
 def test_college_messages_first_connect_when_a_replay_says(shared_data):

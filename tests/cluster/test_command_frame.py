@@ -100,6 +100,13 @@ def test_bad_connection_settings_are_bad_usage(commands, tmp_path):
     assert "CA file" in commands.error("stats", "--tls-ca", tmp_path / "missing.pem")
 
 
+def test_ids_are_printed_in_utf_8_whatever_the_locale(commands, dsu, spawn):
+    dsu.union("zoë", "a")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    members = spawn(*DSU, "members", "a", *commands.options, env=ascii_only, encoding="utf-8")
+    assert sorted(members.communicate()[0].split()) == ["a", "zoë"]
+
+
 def test_a_reader_that_leaves_early_is_no_error(commands, dsu, spawn):
     dsu.union_many((0, n) for n in range(5000))
     read_end, write_end = os.pipe()

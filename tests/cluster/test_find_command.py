@@ -34,6 +34,11 @@ def test_it_labels_every_row_of_a_file(commands, dsu, text, options):
     assert result.stdout == "id,root\nAda L,ada\nbob,bob\nAda L,ada\n"
 
 
+def test_it_warns_of_ids_that_a_spreadsheet_has_spoilt(commands):
+    notes = commands.run("find", "--file", "-", input="id\n1.23E+17\n").stderr
+    assert "line 2: the id '1.23E+17'" in notes
+
+
 def test_labels_keep_the_namespaces_type(commands, dsu, tmp_path):
     dsu.union(1, 2)
     path = tmp_path / "labels.parquet"

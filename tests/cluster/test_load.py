@@ -57,9 +57,16 @@ def test_the_summary_counts_every_row(commands, dsu, save):
 
     stats = dsu.stats()
     assert json.loads(result.stdout) == {
-        "edges": 3, "merged": 1, "refused": 1, "filtered_out": 1, "bad_rows": 1,
-        "ids": stats.ids, "components": stats.components, "largest": 2,
-        "epoch": before + 3, "epoch_before": before,
+        "edges": 3,
+        "merged": 1,
+        "refused": 1,
+        "filtered_out": 1,
+        "bad_rows": 1,
+        "ids": stats.ids,
+        "components": stats.components,
+        "largest": 2,
+        "epoch": before + 3,
+        "epoch_before": before,
     }
     assert f"epoch before the load: {before}" in result.stderr
     assert "refused 1 edge" in result.stderr

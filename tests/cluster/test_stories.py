@@ -31,6 +31,13 @@ def test_the_quickstart_example_finds_three_people(spawn):
 
 
 @pytest.mark.slow
+def test_the_benchmark_of_files_runs_and_its_sources_agree(spawn):
+    small = ("--rows", 1000, "--shards", 1, "--repeats", 1)
+    printed = output_of(spawn("-m", "bench.load_file", *small, cwd=ROOT))
+    assert re.search(r"Rate from the file: \d+%.*\nPeak memory: [\d.]+ times", printed)
+
+
+@pytest.mark.slow
 def test_the_manuals_examples_run(spawn, tmp_path):
     manual = (ROOT / "docs" / "local-cluster.md").read_text()
     script, tests = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)

@@ -10,11 +10,15 @@ and fails by raising: see `failures`.
 import typer
 
 from . import analyze, explain, history, namespaces, operations, queries, servers, stats, up, writes
+from .backups import backup, restore
+from .chaos import chaos
 from .export import export
 from .find import find
 from .group import CommandGroup
 from .load import load
+from .process import prepare_process
 from .token import app as token_app
+from .verify import verify
 
 app = typer.Typer(
     name="dsu",
@@ -45,6 +49,7 @@ def _options(
 
 
 def main() -> None:
+    prepare_process()
     app(prog_name="dsu")
 
 
@@ -68,6 +73,10 @@ app.command(rich_help_panel="Namespaces")(namespaces.drop)
 app.command(rich_help_panel="Operate")(up.up)
 app.command(rich_help_panel="Operate")(operations.status)
 app.command(rich_help_panel="Operate")(operations.reshard)
+app.command(rich_help_panel="Operate")(backup)
+app.command(rich_help_panel="Operate")(restore)
+app.command(rich_help_panel="Operate")(verify)
+app.command(rich_help_panel="Operate")(chaos)
 app.command(rich_help_panel="Operate")(servers.init)
 app.command(rich_help_panel="Operate")(servers.shard)
 app.command(rich_help_panel="Operate")(servers.router)

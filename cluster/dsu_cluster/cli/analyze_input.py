@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dsu_cluster.files import (
@@ -19,11 +20,13 @@ from dsu_cluster.files import (
     Kind,
     ReadOptions,
     Rows,
+    Suspects,
     Table,
     find_edge_columns,
     open_table,
 )
 from dsu_cluster.files.errors import shown
+from dsu_cluster.files.lines import matches
 from dsu_cluster.files.names import positions_of
 from dsu_cluster.files.values import NUMBER, convert
 
@@ -31,6 +34,7 @@ from .failures import BadInput
 from .file_options import note_line
 
 _UNIX_EPOCH = datetime.fromtimestamp(0, UTC)
+_POINT_THOUSANDS = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,19 @@ class Input:
         for kind in (Kind.INTEGER, Kind.NUMBER):
             values, causes = convert(self.text(role), Column(0, kind, optional=True))
             if not causes:
+                self._warn_of_thousands(role)
                 return np.asarray(values.fill_null(0))
         raise self.bad_row(min(causes), f"the {role} {causes[min(causes)]}")
+
+    def _warn_of_thousands(self, role: str) -> None:
+        texts = self.text(role)
+        has_point = pc.match_substring(texts, ".")
+        if has_point.true_count and matches(texts.filter(has_point), _POINT_THOUSANDS).all():
+            row = pc.index(has_point, True).as_py()
+            note_line(
+                f"warning: {self.name}, {self.unit} {self.lines[row]}: in the {role} "
+                f"{shown(texts[row].as_py())} the point is read as marking decimals, not thousands"
+            )
 
     def time_order(self) -> NDArray[np.int64]:
         """The rows from earliest to latest, with ties in file order."""
@@ -116,6 +131,9 @@ def read_input(
         rows = Rows.concatenate(
             [Rows(nothing, np.empty(0, np.int64)), *table.read(columns, where=edges.where)]
         )
+    suspects = Suspects(table)
+    for ids in rows.columns[:2]:
+        suspects.check(ids, rows.lines)
     texts = {role.name: cells for role, cells in zip(indices, rows.columns[2:], strict=True)}
     return Input(table.name, table.unit, rows.lines, rows.columns[:2], texts)
 
@@ -155,11 +173,10 @@ def _find_role(table: Table, role: Role) -> int | None:
 def _find_ends(table: Table, chosen: tuple[str, str] | None, taken: set[int]) -> Sequence[int]:
     if not table.width:
         return 0, 1
-    others = [index for index in range(table.width) if index not in taken]
     if chosen:
         ends: Sequence[int] = [table.find_column(key) for key in chosen]
     else:
-        ends = others if taken and len(others) == 2 else find_edge_columns(table)
+        ends = find_edge_columns(table, taken)
     if shared := taken.intersection(ends):
         raise FileError(
             f"{table.name}: {table.label(min(shared))} cannot hold ids and something else too; "

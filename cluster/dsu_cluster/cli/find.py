@@ -98,7 +98,7 @@ def _labels(
     """All as of one epoch, so that two ids have the same root exactly if they were connected."""
     import pyarrow as pa
 
-    from dsu_cluster.files import Column, Kind, find_id_column
+    from dsu_cluster.files import Column, Kind, Suspects, find_id_column
 
     index = table.find_column(key) if key and table.width else find_id_column(table)
     id_type = namespace_id_type(dsu)
@@ -106,8 +106,9 @@ def _labels(
     note_line(f"{table.name}: {table.description}; {kind.value} ids from {table.label(index)}")
     arrow_type = pa.int64() if kind is Kind.INTEGER else pa.string()
     schema = pa.schema({"id": arrow_type, "root": arrow_type}, {"epoch": str(epoch)})
-    is_empty = True
+    suspects, is_empty = Suspects(table), True
     for rows in table.read([Column(index, kind)]):
+        suspects.check(rows.columns[0], rows.lines)
         roots = dsu.find_many(rows.columns[0], as_of=epoch)
         yield pa.record_batch([rows.columns[0], pa.array(roots, arrow_type)], schema)
         is_empty = False

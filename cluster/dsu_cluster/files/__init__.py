@@ -20,6 +20,7 @@ from .formats import open_table
 from .id_columns import find_edge_columns, find_id_column
 from .options import Notify, ReadOptions
 from .source import STANDARD_INPUT, expand_paths
+from .suspects import Suspects
 from .table import Rows, Table
 from .values import Column, Kind
 from .writers import Destination, Written
@@ -39,6 +40,7 @@ __all__ = [
     "Notify",
     "ReadOptions",
     "Rows",
+    "Suspects",
     "Table",
     "Written",
     "expand_paths",

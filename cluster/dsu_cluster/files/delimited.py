@@ -24,6 +24,7 @@ from .values import NUMBER, Column
 
 _SEPARATOR_LINE = re.compile(r'"?sep=([\t !#-~])"?[,;\t ]*$', re.IGNORECASE)
 _KONECT_LINE = re.compile(r"% *(sym|asym|bip) +[a-z]+")
+_RULE = re.compile(r"(?=.*---)[-+:|,;\t ]+")  # Markdown and SQL shells underline the header.
 
 
 class DelimitedTable(Table):
@@ -31,7 +32,7 @@ class DelimitedTable(Table):
         super().__init__(text.source, notify)
         self._text = text
         start = text.start
-        first_line = start.line(start.first_number) if len(start) else ""
+        first_line = start.line_or_empty(start.first_number)
         delimiter = options.delimiter
         if declaration := _SEPARATOR_LINE.match(first_line):
             delimiter = delimiter or declaration[1]
@@ -56,8 +57,14 @@ class DelimitedTable(Table):
         self._first_line = start.first_number
         if layout.header_position is not None:
             self._first_line = records[layout.header_position].last_line + 1
-        self._repeats_header = names_columns(self.names, ReadOptions())
+            if _RULE.fullmatch(start.line_or_empty(self._first_line)):
+                self._first_line += 1
         self.sample = [record.cells for record in records if record.line >= self._first_line]
+        # Judged without the user's word: below a header `a,b`, the row `a,b` may be an edge.
+        self._repeats_header = bool(self.names) and (
+            names_columns(self.names, ReadOptions())
+            or judge_row(self.names, self.sample, ReadOptions())
+        )
         if options.comments is None and self._is_numeric_edge_list():
             self._dialect = replace(self._dialect, comments=True)
         self.description = (
@@ -78,7 +85,7 @@ class DelimitedTable(Table):
         if not rows or options.header is not None or judge_row(rows[0], rows[1:], options):
             return []
         line = records[0].line - 1
-        comment = start.line(line).lstrip(PADDING) if line >= start.first_number else ""
+        comment = start.line_or_empty(line).lstrip(PADDING)
         if not comment.startswith(tuple(COMMENT_MARKS)):
             return []
         bare = Lines(comment.lstrip(COMMENT_MARKS).encode() + b"\n", line, is_last=True)
@@ -89,21 +96,37 @@ class DelimitedTable(Table):
     def _read_cells(self, columns: Sequence[Column]) -> Iterator[Cells]:
         indices = [column.index for column in columns]
         splitter = Splitter(self.name, self._dialect, self.width, indices, ragged=self._ragged)
-        repeats = 0
+        repeats = count = 0
         for cells in splitter.split(self._text.blocks(self._first_line)):
             rows = self._without_headers(cells.rows, indices)
             repeats += len(cells.rows) - len(rows)
+            count += len(rows)
             yield replace(cells, rows=rows)
         if splitter.comment_lines:
             self.notify(f"{self.name}: comment lines passed over: {splitter.comment_lines:,}")
         if repeats:
             self.notify(f"{self.name}: repeats of the header passed over: {repeats:,}")
+        if self._starts_with_sizes(count):
+            self.notify(
+                f"warning: {self.name}: its first row was read as data, but seems to count the "
+                "ids and the rows below it; --skip-lines passes over it"
+            )
+
+    def _starts_with_sizes(self, row_count: int) -> bool:
+        """Whether the first row is `n m`, and m edges between ids up to n follow."""
+        ends = [cell for row in self.sample for cell in row[:2]]
+        if self.names or len(ends) < 6 or not all(re.fullmatch("[0-9]{1,18}", end) for end in ends):
+            return False
+        first, ids = self.sample[0], map(int, ends[2:])
+        return str(row_count - 1) in first[1:] and max(ids) <= int(first[0])
 
     def _without_headers(self, rows: Rows, indices: Sequence[int]) -> Rows:
         """Drop the headers that joining several files has left among the rows."""
         if not self._repeats_header:
             return rows
-        differs = pa.repeat(False, len(rows))
+        is_header = pa.scalar(True)
         for index, column in zip(indices, rows.columns, strict=True):
-            differs = pc.or_(differs, pc.not_equal(column, self.names[index]).fill_null(True))
-        return rows.filter(differs.to_numpy(zero_copy_only=False))
+            is_header = pc.and_(is_header, pc.equal(column, self.names[index]))
+            if not is_header.true_count:
+                return rows
+        return rows.filter(~is_header.fill_null(False).to_numpy(zero_copy_only=False))

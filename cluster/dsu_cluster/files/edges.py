@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -153,11 +152,11 @@ class EdgeReader:
 
     def _read(self, on_bad_row: OnBadRow) -> Iterator[Rows]:
         columns = [Column(index, self.id_kind) for index in [*self._ends, *self._datasets]]
-        suspects = Suspects(self.table.notify)
+        suspects = Suspects(self.table)
         for rows in self.table.read(columns, where=self._where, on_bad_row=on_bad_row):
             ids, datasets = rows.columns[:2], rows.columns[2:]
             for column in ids:
-                suspects.check(column, partial(self._place, rows))
+                suspects.check(column, rows.lines)
             if datasets:
                 ids = list(map(_joined, datasets, ids, [_SPLINK_SEPARATOR] * 2))
             elif any(self._prefixes):
@@ -166,9 +165,6 @@ class EdgeReader:
                 yield rows
                 continue
             yield self._within_limit(Rows(ids, rows.lines), on_bad_row)
-
-    def _place(self, rows: Rows, position: int) -> str:
-        return f"{self.table.name}, {self.table.unit} {rows.lines[position]}"
 
     def _within_limit(self, rows: Rows, on_bad_row: OnBadRow) -> Rows:
         fits = (

@@ -1,29 +1,39 @@
 """Chooses the columns that hold the ids, or asks for them."""
 
 import re
+from collections.abc import Collection
 from itertools import pairwise
 
 from .errors import FileError
-from .names import is_detail_name, is_id_name, usual_pairs
+from .names import is_detail_name, is_id_name, is_owner_name, usual_pairs
 from .table import Table
 from .values import NUMBER
 
 _FRACTION = re.compile(r"-?[0-9]*[.,][0-9]+$")
+_DATE = re.compile(r"([12][0-9]{3}-[01][0-9]-[0-3][0-9]|[0-9]{1,2}/[0-9]{1,2}/[0-9]{4})($|[T ])")
+_UNIX_TIME = re.compile(r"1[0-9]{9}([0-9]{3})?$")
 _MEASURE = re.compile(rf"$|{NUMBER}$|-?[0-9]+,[0-9]+$|[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}")
+_INTEGER = re.compile(r"-?[0-9]+$")
+_ZERO_OR_ONE = re.compile(r"[01]$")
 
 
-def find_edge_columns(table: Table) -> tuple[int, int]:
-    """The two columns that are the ends of an edge. Raises `FileError` if that is in doubt."""
+def find_edge_columns(table: Table, taken: Collection[int] = ()) -> tuple[int, int]:
+    """The two columns that are the ends of an edge. Raises `FileError` if that is in doubt.
+
+    `taken` has the columns that are known to hold something else.
+    """
     if table.width == 1:
         raise FileError(
             f"{table.name}: has one column, and an edge needs two; "
             "if something else separates its cells, pass --delimiter"
         )
-    candidates = _used_columns(table)
+    free = [index for index in range(table.width) if index not in taken]
+    candidates = [index for index in _used_columns(table) if index in free]
     if len(candidates) < 2:
-        candidates = [0, 1]  # Reading says which row lacks an id.
-    pair = _by_names(table, candidates) if table.names else _by_content(table, candidates)
-    if pair is None:
+        candidates = free[:2]  # Reading says which row lacks an id.
+    choose = _by_names if table.names else _by_content
+    pair = choose(table, candidates) if len(candidates) > 1 else None
+    if pair is None or (len(candidates) > 2 and any(_holds(table, end, _DATE) for end in pair)):
         raise FileError(
             f"{table.name}: cannot tell which two columns hold the ids; {table.list_columns()}; "
             "pass them by name or position, as in --columns 1,2"
@@ -48,6 +58,12 @@ def _cells(table: Table, index: int) -> list[str]:
     return [row[index] for row in table.sample if index < len(row)]
 
 
+def _holds(table: Table, index: int, pattern: re.Pattern[str]) -> bool:
+    """Whether the sample of a column has cells, and all are of this kind."""
+    cells = [cell for cell in _cells(table, index) if cell]
+    return bool(cells) and all(map(pattern.match, cells))
+
+
 def _used_columns(table: Table) -> list[int]:
     """All but empty columns, and the nameless row numbers that pandas and R put first."""
     if not table.names:
@@ -63,8 +79,9 @@ def _used_columns(table: Table) -> list[int]:
 def _by_names(table: Table, candidates: list[int]) -> tuple[int, int] | None:
     names = table.names
     if pairs := usual_pairs(names):
-        # In `user, device, from, to` the usual pair is a span of time.
-        has_ids_before = sum(map(is_id_name, names[: min(pairs[0])])) > 1
+        # In `user, source, target` the usual pair tells where that user came from and went.
+        before = names[: min(pairs[0])]
+        has_ids_before = sum(map(is_id_name, before)) > 1 or any(map(is_owner_name, before))
         return pairs[0] if len(pairs) == 1 and not has_ids_before else None
     first, second, *others = candidates
     if is_detail_name(names[first]) or is_detail_name(names[second]):
@@ -85,8 +102,23 @@ def _by_content(table: Table, candidates: list[int]) -> tuple[int, int] | None:
         all(_MEASURE.match(cell) for index in others for cell in _cells(table, index))
         and not any(map(_FRACTION.match, _cells(table, first) + _cells(table, second)))
         and not _counts_rows(table, first, second)
+        and not _pairs_better_with_third(table, first, second, others[0])
+        and not _is_matrix(table, candidates)
     )
     return (first, second) if is_clear else None
+
+
+def _pairs_better_with_third(table: Table, *columns: int) -> bool:
+    """Whether the third column is like just one of the first two: `1 -> 2`, or a time first."""
+    first, second, third = (
+        (_holds(table, index, _INTEGER), _holds(table, index, _UNIX_TIME)) for index in columns
+    )
+    return first != second and third in (first, second) and any(third)
+
+
+def _is_matrix(table: Table, columns: list[int]) -> bool:
+    """Whether it may be an adjacency matrix, whose cells are no ids."""
+    return len(columns) > 3 and all(_holds(table, index, _ZERO_OR_ONE) for index in columns)
 
 
 def _counts_rows(table: Table, first: int, second: int) -> bool:

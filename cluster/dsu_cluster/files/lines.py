@@ -51,6 +51,9 @@ class Lines:
         index = number - self.first_number
         return self.data[self.offsets[index] : self.offsets[index + 1]].decode().rstrip("\r\n")
 
+    def line_or_empty(self, number: int) -> str:
+        return self.line(number) if 0 <= number - self.first_number < len(self) else ""
+
     def starting_at(self, number: int) -> "Lines":
         index = min(number - self.first_number, len(self))
         if index <= 0:

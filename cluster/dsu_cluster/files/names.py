@@ -19,10 +19,11 @@ _SIDES = [
     )
 ]
 _PAIR_STEMS = _set("id ids node vertex unique record rec key entity")
-_ID_WORDS = (_PAIR_STEMS - {"unique"}) | _set(
-    "identifier uuid guid email mail phone device cookie user userid account customer client "
-    "person member visitor session card ip"
+_OWNER_WORDS = _set(
+    "email mail phone device cookie user userid account customer client person member visitor "
+    "session card ip"
 )
+_ID_WORDS = (_PAIR_STEMS - {"unique"}) | _OWNER_WORDS | _set("identifier uuid guid")
 _SCORE_WORDS = _set(
     "score probability prob similarity sim confidence label match matched duplicate prediction "
     "predicted decision weight distance rating sign"
@@ -60,6 +61,11 @@ def positions_of(key: str, names: Sequence[str]) -> list[int]:
 
 def is_id_name(name: str) -> bool:
     return not _ID_WORDS.isdisjoint(words(name)) and not is_detail_name(name)
+
+
+def is_owner_name(name: str) -> bool:
+    """Whether a column holds the ids of people or their things, and not just of rows."""
+    return is_id_name(name) and not _OWNER_WORDS.isdisjoint(words(name))
 
 
 def is_score_name(name: str) -> bool:

@@ -55,8 +55,11 @@ class Splitter:
 
         plain = np.flatnonzero(is_plain)
         texts = block.array if len(plain) == len(block) else block.array.take(plain)
-        split = self._split_at_spaces if dialect.delimiter == WHITESPACE else self._split_as_csv
-        columns, fits = split(texts)
+        if dialect.delimiter == WHITESPACE:
+            columns, fits = self._split_at_spaces(texts)
+        else:
+            data = block.data if texts is block.array else joined_bytes(texts)
+            columns, fits = self._split_as_csv(data, len(texts))
         records.extend(dialect.scan(block, plain[~fits].tolist()))
         rows = Rows(columns, plain[fits] + first)
         if not records:
@@ -64,17 +67,16 @@ class Splitter:
         scanned, bad_rows = self._sort_out(records, block)
         return Cells(_interleave(rows, scanned), bad_rows, block), unfinished
 
-    def _split_as_csv(self, texts: pa.Array) -> tuple[list[pa.Array], NDArray[np.bool_]]:
+    def _split_as_csv(self, data: bytes, count: int) -> tuple[list[pa.Array], NDArray[np.bool_]]:
         """Returns the columns of the lines that have the table's width, and which those are."""
-        fits = np.ones(len(texts), np.bool_)
-        if not len(texts):
-            return [texts for _ in self._indices], fits
+        fits = np.ones(count, np.bool_)
+        if not count:
+            return [pa.array([], pa.string()) for _ in self._indices], fits
 
         def set_aside(row: pyarrow.csv.InvalidRow) -> str:
             fits[row.number - 1] = False
             return "skip"
 
-        data = joined_bytes(texts)
         wanted = {str(index): pa.string() for index in self._indices}
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data),
@@ -92,8 +94,11 @@ class Splitter:
                 column_types=wanted, include_columns=list(wanted), check_utf8=False
             ),
         )
-        columns = [table[str(index)].combine_chunks() for index in self._indices]
-        return [pc.utf8_trim(column, self._dialect.padding) for column in columns], fits
+        columns = [_in_one_piece(table[str(index)]) for index in self._indices]
+        padding = self._dialect.padding
+        if any(character.encode()[:1] in data for character in padding):
+            columns = [pc.utf8_trim(column, padding) for column in columns]
+        return columns, fits
 
     def _split_at_spaces(self, texts: pa.Array) -> tuple[list[pa.Array], NDArray[np.bool_]]:
         cells = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(texts))
@@ -132,6 +137,10 @@ class Splitter:
             f"has {count} {'cell' if count == 1 else 'cells'} where the table has {self._width} "
             "(--ragged allows that, and --skip-lines passes over a title)"
         )
+
+
+def _in_one_piece(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _interleave(some: Rows, others: Rows) -> Rows:

@@ -67,7 +67,8 @@ def convert(cells: pa.Array, column: Column) -> tuple[pa.Array, dict[int, str]]:
 
 
 def _only(values: pa.Array, valid: pa.Array | NDArray[np.bool_]) -> pa.Array:
-    return values if pc.all(valid).as_py() else pc.if_else(valid, values, None)
+    are_all = valid.all() if isinstance(valid, np.ndarray) else pc.all(valid).as_py()
+    return values if are_all else pc.if_else(valid, values, None)
 
 
 def _finite(numbers: pa.Array) -> pa.Array:
@@ -90,8 +91,19 @@ def _integers(texts: pa.Array) -> pa.Array:
         wide = _only(texts, matches(texts, r"^-?[0-9]{1,19}$")).cast(pa.decimal128(20))
         fits = pc.and_(pc.greater_equal(wide, -(2**63)), pc.less_equal(wide, 2**63 - 1))
         integers = _only(wide, fits).cast(pa.int64())
-    # Arrow also takes 007 and 0x10; only the plain spelling survives the way back.
-    return _only(integers, pc.equal(integers.cast(pa.string()), texts))
+    return _only(integers, _start_plainly(texts))
+
+
+def _start_plainly(texts: pa.Array) -> NDArray[np.bool_]:
+    """Arrow's integers include 007, -0 and 0x10. A plain one is a digit, or starts with 1 to 9."""
+    _, offsets, data = texts.buffers()
+    if not data:
+        return np.zeros(len(texts), np.bool_)
+    bounds = np.frombuffer(offsets, np.int32, len(texts) + 1, texts.offset * 4)
+    codes, starts = np.frombuffer(data, np.uint8), bounds[:-1]
+    is_negative = codes.take(starts, mode="clip") == ord("-")
+    leading = codes.take(starts + is_negative, mode="clip")
+    return np.asarray((leading > ord("0")) | (np.diff(bounds) == 1))
 
 
 def _numbers(texts: pa.Array) -> pa.Array:

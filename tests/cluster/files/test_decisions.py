@@ -1,8 +1,14 @@
 """What is decided about a file, and where the user is asked instead."""
 
-import pytest
+import re
 
-from dsu_cluster.files import FileError
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dsu_cluster.files import Column, FileError, Kind
+from dsu_cluster.files.values import convert
 
 
 @pytest.mark.parametrize(
@@ -41,6 +47,10 @@ from dsu_cluster.files import FileError
         ('5" disk,7\n', ('5" disk', "7")),
         ("#N/A\t2\n3\t4\n", ("#N/A", "2")),
         ("source,target,type\nada,bob,type\n", ("ada", "bob")),
+        ("| src | dst |\n|:---|---:|\n| ada | bob |\n", ("ada", "bob")),
+        ("src   dst\n----- -----\nada   bob\n", ("ada", "bob")),
+        ("1 2 1700000000\n3 4 1700000005\n", ("1", "2")),
+        ("edge_id,source,target\n1,ada,bob\n", ("ada", "bob")),
     ],
 )
 def test_no_flag_is_needed(read, text, first_edge):
@@ -65,6 +75,12 @@ def test_no_flag_is_needed(read, text, first_edge):
         ("1:2\n3:4\n", "--", {"delimiter": ":"}, ("1", "2")),
         ("1,knows,2\n3,knows,x\n", "--columns", {"columns": ("1", "3")}, ("1", "2")),
         ("0,5,9\n1,7,9\n2,3,4\n3,8,1\n", "--columns", {"columns": ("2", "3")}, ("5", "9")),
+        ("1 -> 2\n2 -> 3\n", "--columns", {"columns": ("1", "3")}, ("1", "2")),
+        ("1700000000 1 2\n1700000005 3 4\n", "--columns", {"columns": ("2", "3")}, ("1", "2")),
+        ("2024-01-31,1,2\n2024-01-31,3,4\n", "--columns", {"columns": ("2", "3")}, ("1", "2")),
+        ("0 1 0 0\n1 0 0 1\n0 0 0 1\n", "--columns", {"columns": ("1", "2")}, ("0", "1")),
+        ("user,source,target\nu,ad,home\n", "--columns", {"columns": ("1", "2")}, ("u", "ad")),
+        ("id,from,to\n7,1/2/2024,3/4/2024\n", "--columns", {"columns": ("1", "1")}, ("7", "7")),
         ("id,score\n1,0.5\n", "--columns", {"columns": ("1", "1")}, ("1", "1")),
         ("id,email,phone\n1,a,b\n", "--columns", {"columns": ("EMAIL", "phone")}, ("a", "b")),
         ("user,device,from,to\n1,2,3,4\n", "--columns", {"columns": ("1", "2")}, ("1", "2")),
@@ -120,6 +136,12 @@ def test_prefixes_keep_two_tables_apart(read):
         ("a\nb", "stray quote"),
         (" a", "space"),
         ("a\u200bb", "invisible"),
+        ("zoe\u0308", "accent"),
+        ("1,234,567", "thousands"),
+        ("'ada'", "punctuation"),
+        ("17;", "punctuation"),
+        ("'=1+1", "defused"),
+        ("Source", "name of a column"),
     ],
 )
 def test_a_suspect_id_is_loaded_and_warned_of_once(read, id, warning):
@@ -127,6 +149,30 @@ def test_a_suspect_id_is_loaded_and_warned_of_once(read, id, warning):
     assert result.edges[1] == ("x", id)
     assert result.notes.count(warning) == 1
     assert "warning" not in read("src,dst\nx,y\n+1555,1.05\n").notes
+
+
+def test_a_first_row_that_counts_the_others_is_warned_of(read):
+    assert "--skip-lines" in read("5 3\n1 2\n2 3\n4 5\n").notes
+    assert "warning" not in read("5 3\n1 2\n2 3\n4 6\n").notes
+    assert "warning" not in read("5 3\n1 2\n2 3\n").notes
+
+
+def test_a_repeated_header_is_dropped_only_if_it_cannot_be_an_edge(read):
+    assert read("foo,bar\n1,2\nfoo,bar\n3,4\n").edges == [("1", "2"), ("3", "4")]
+    assert read("a,b\nc,d\na,b\n", columns=("a", "b")).edges == [("c", "d"), ("a", "b")]
+
+
+@given(st.lists(st.text("-+0179xX. e", max_size=4) | st.integers().map(str), max_size=6))
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+def test_an_integer_has_one_spelling(texts):
+    def plain(text):
+        is_plain = re.fullmatch("0|-?[1-9][0-9]*", text) and -(2**63) <= int(text) < 2**63
+        return int(text) if is_plain else None
+
+    texts = [*texts, "-0", "0x10", "-07", "0", "-1", ""]
+    for part in (texts, *([text] for text in texts)):  # One bad cell changes the whole route.
+        values, _ = convert(pa.array(["5", *part], pa.string())[1:], Column(0, Kind.INTEGER))
+        assert values.to_pylist() == list(map(plain, part))
 
 
 SCORED = "src,dst,score,kind\na,b,0.95,x y\nc,d,0.9,TRUE\ne,,0.1,z\ng,h,,z\ni,j,1e0,true\n"
