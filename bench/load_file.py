@@ -61,6 +61,7 @@ def from_memory(cluster: LocalCluster, edges: pa.Table) -> Run:
     with cluster.client(namespace=NAMESPACE) as dsu:
         start, cpu_start = time.perf_counter(), time.process_time()
         dsu.union_many(edges)
+        dsu.stats()  # The command ends with this too.
         return Run(time.perf_counter() - start, time.process_time() - cpu_start)
 
 

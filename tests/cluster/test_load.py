@@ -1,14 +1,19 @@
 """`dsu load` on a cluster. How files are read is tested in files/."""
 
 import json
+import re
+import shlex
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from dsu_client import Client, OutcomeUnknown, Unavailable
 from dsu_cluster.files import edges
 from tests.cluster.commands import DSU
+
+MANUAL = Path(__file__).resolve().parents[2] / "docs" / "files.md"
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +50,23 @@ def test_public_data_gives_its_known_counts_with_no_flags(commands, shared_data,
     summary = commands.json("load", shared_data / name)
     assert [summary[key] for key in ("edges", "ids", "components", "largest")] == counts
     assert summary["merged"] == summary["ids"] - summary["components"]
+
+
+def test_the_manuals_commands_print_what_it_shows(commands, save):
+    [session] = re.findall(r"```console\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
+    ran = []
+    for step in session.split("$ ")[1:]:
+        command, shown = step.split("\n", 1)
+        program, *words = shlex.split(command)
+        if program == "cat":
+            save(shown, words[0])
+        else:
+            result = commands.run(*words)
+            assert sorted((result.stderr + result.stdout).splitlines()) == sorted(
+                shown.splitlines()
+            )
+            ran.append(words[0])
+    assert ran == ["load", "find"]
 
 
 def test_the_summary_counts_every_row(commands, dsu, save):
