@@ -11,7 +11,7 @@ from tests.simulation.calls import Call
 from tests.simulation.ids import IdSource
 
 _READS = (
-    *[reads.Find] * 4,
+    *[reads.Find] * 6,
     *[reads.Connected] * 2,
     *[reads.Size] * 2,
     *[reads.Members] * 2,
@@ -32,7 +32,7 @@ class Clients:
         self.ids = IdSource(world)
         self._turn = None
         world.ambush = self._ambush
-        world.on_freeze.append(lambda _: self._ambush())
+        world.on_freeze.append(lambda _: self._ambush(preferred="drop"))
 
     async def work(self, turns):
         """Read and write, once for each item that `turns` still has."""
@@ -46,12 +46,13 @@ class Clients:
                 await self.try_once(self._read(name))
             await asyncio.sleep(self._random.random() * 0.01)
 
-    def _ambush(self):
+    def _ambush(self, preferred=None):
         """Begin a new generation now, while a message is held up or a router is frozen."""
         random, weather = self._random, self._world.weather
         if not weather.turns or (self._turn and not self._turn.done()):
             return False
-        turn = getattr(self, f"_{random.choice(weather.turns)}")
+        kind = preferred if preferred in weather.turns else random.choice(weather.turns)
+        turn = getattr(self, f"_{kind}")
         self._turn = self._world.loop.spawn(turn(random.choice(weather.namespaces)))
         return True
 
@@ -63,7 +64,7 @@ class Clients:
         count = self._random.choice((1, 1, 1, 2, 4))
         if self._random.random() < self._world.weather.bulk:
             count = _BULK_EDGES
-        self.ids.advance()
+        self.ids.count_edges(min(count, 10))
         return writes.Union(name, self.ids.draw(self._history.now(name), 2 * count))
 
     def _read(self, name):
@@ -77,6 +78,8 @@ class Clients:
         random, model = self._random, self._history.now(name).model
         to = random.choice(model.readable_epochs[-8:] if random.random() < 0.9 else range(9))
         await self.insist(writes.Rollback(name, to, random.choice((None, None, model.epoch))))
+        await asyncio.sleep(0.03)  # For stragglers. Later merges could hide what they do.
+        await self.try_once(reads.Size(name, list(model.now.groups)))
 
     async def _configure(self, name):
         random = self._random
@@ -148,7 +151,9 @@ class Clients:
     def _send(self, operation, at):
         process, router = at
         hurried = self._world.strikes(self._world.weather.slow * 3)
-        call = Call(operation, process, self._random.choice((0.005, 0.05) if hurried else (0.5, 3)))
+        call = Call(
+            operation, process, self._random.choice((0.005, 0.05) if hurried else (0.3, 0.3, 3))
+        )
         if not process.alive:
             return None, 0
         return self._world.loop.spawn(self._referee.make(call, router), process), call.seconds

@@ -5,6 +5,7 @@ from dsu_proto.columns import Texts, read_ids
 from dsu_proto.v1 import dsu_pb2 as pb
 
 SHORT_HASH_MASK = 0xFF
+_CROWD, _EDGES_PER_CROWD = 8, 10
 
 
 def _colliding_strings():
@@ -22,19 +23,22 @@ class IdSource:
 
     def __init__(self, world):
         self._random, self._string_share = world.random, world.weather.string_share
-        self._front = 5.0
+        self._edges = 0
 
-    def advance(self):
-        self._front += 0.7
+    def count_edges(self, count):
+        self._edges += count
 
     def draw(self, state, count):
-        random, front = self._random, int(self._front)
-        id_type = state.id_type
+        random, id_type = self._random, state.id_type
         if id_type is None or random.random() < 0.02:
             id_type = str if random.random() < self._string_share else int
-        pool = _POOLS[id_type]
-        starts = [0 if random.random() < 0.3 else front - 5 for _ in range(count)]
-        return [pool[random.randrange(start, front) % len(pool)] for start in starts]
+        # Each crowd grows trees of its own before an edge joins them to older ones.
+        pool, newest = _POOLS[id_type], self._edges // _EDGES_PER_CROWD
+        crowds = [
+            random.choices((newest, max(newest - 1, 0), random.randint(0, newest)), (8, 1, 1))[0]
+            for _ in range(count)
+        ]
+        return [pool[(crowd * _CROWD + random.randrange(_CROWD)) % len(pool)] for crowd in crowds]
 
 
 def column(ids):

@@ -19,7 +19,7 @@ class Database(SqliteJournal):
         # Commits that a PostgreSQL standby could still lack: visible, but never confirmed.
         self.unconfirmed = set()
         memory = apsw.Connection(":memory:")
-        with mock.patch.object(apsw, "Connection", lambda *_, **__: memory):
+        with mock.patch.object(apsw, "Connection", return_value=memory):
             super().__init__(Path(), create=True)
 
     async def _in_thread(self, work):
@@ -51,6 +51,8 @@ class Connection:
         world = self._world
         if not world.step(self._process, "calls", method):
             await world.loop.create_future()  # Until the dead process's tasks are cancelled.
+        if self._process.frozen:
+            await asyncio.sleep(0)  # Until it thaws.
         if world.strikes(world.weather.journal_failure):
             world.count("fault: journal unreachable", self._process.name, method)
             self._down_until = world.loop.now + world.random.choice((0, 0, 0, 0.05, 1))
@@ -77,6 +79,12 @@ class Connection:
         """Once sent, a write goes on whatever becomes of its sender."""
         world, outcome = self._world, self._world.loop.create_future()
         await self._begin(method)
+        delay = world.delay()
+        if method == "commit" and arguments[0].terms and world.strikes(world.weather.false_alarm):
+            # Before the commit, with time for a rival to use the new term, or just after it.
+            alarm_delay, delay = world.random.choice(((0, 0.05), (delay, delay)))
+            shard = world.random.choice(list(arguments[0].terms))
+            world.loop.after(alarm_delay, world.false_alarm, shard)
         if world.strikes(world.weather.uncertainty):
             fate, seconds = world.random.choice(
                 (("made", 0), ("made", 0), ("made late", 0.1), ("made late", 3), ("lost", None))
@@ -87,7 +95,7 @@ class Connection:
                 world.loop.after(lateness, self._execute, method, arguments, None)
             await asyncio.sleep(world.delay())
             raise WriteUncertain("the journal did not confirm a write")
-        world.loop.after(world.delay(), self._execute, method, arguments, outcome)
+        world.loop.after(delay, self._execute, method, arguments, outcome)
         result = await outcome
         if not world.step(self._process, "returns from", method):
             await world.loop.create_future()

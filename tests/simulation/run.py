@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import random
 import time
@@ -25,9 +26,9 @@ from tests.simulation.servers import Servers
 from tests.simulation.weather import Weather
 from tests.simulation.world import World
 
-_CALLS = 70
+_CALLS = 60
 _START_SECONDS = 0.55  # By then every shard has an owner.
-_STORM_SECONDS = 6.0
+_STORM_SECONDS = 5.0
 _RECOVERY_SECONDS = 30.0
 
 
@@ -57,6 +58,8 @@ def simulate(seed, *, calm=False):
 
 def summarize(seed):
     """What a sweep needs of a run, in a form that can leave a worker process."""
+    if not gc.get_freeze_count():
+        gc.freeze()  # Or each full collection would walk all of numba's objects.
     started = time.process_time()
     outcome = simulate(seed)
     return seed, outcome.failure, outcome.counts, time.process_time() - started

@@ -1,8 +1,10 @@
 """The real routers and replicas, each a process that starts again, empty, after a crash."""
 
+import contextlib
 from collections import Counter
 from functools import partial
 
+from dsu_journal import JournalError
 from dsu_journal import Replica as Registration
 from dsu_router.router import Router
 from dsu_router.surroundings import Surroundings
@@ -22,6 +24,7 @@ class Servers:
         self.routers = {}  # By name: a process and its Router.
         self._restarts = {}
         world.on_crash.append(self._restart_later)
+        world.false_alarm = self._false_alarm
 
     def start(self):
         weather = self._world.weather
@@ -55,6 +58,18 @@ class Servers:
         self.routers[name] = process, router
         self._restarts[process] = partial(self._start_router, name)
         process.context.run(router.start)
+
+    def _false_alarm(self, shard):
+        """Clocks decide only when to try a claim, so one must be safe at any time."""
+        process, replica = self.network.listeners[self._world.random.choice(self.addresses(shard))]
+
+        async def claim():
+            self._world.count("fault: false alarm", process.name)
+            with contextlib.suppress(JournalError):
+                await replica.owner.claim(self._database.at_once("claims")[shard].term)
+
+        if process.alive:
+            self._world.loop.spawn(claim(), process)
 
     def _restart_later(self, process):
         self._world.loop.after(self._world.random.choice((0.01, 0.3, 3)), self._restart, process)

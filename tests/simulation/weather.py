@@ -22,6 +22,7 @@ class Weather:
 
     # The faults. Each number is a chance per message, call or step.
     slow: float = 0
+    straggling: float = 0  # A find or an apply is overtaken by a whole union.
     ordered: bool = True  # As on a gRPC stream.
     loss: float = 0
     repeat: float = 0
@@ -29,13 +30,14 @@ class Weather:
     journal_failure: float = 0
     uncertainty: float = 0
     cache_trouble: float = 0
+    false_alarm: float = 0  # A replica claims its shard just as a commit is made.
     crash: float = 0
     freeze: float = 0
 
     @classmethod
     def draw(cls, random, *, calm=False):
         def sometimes(*chances):
-            return random.choice(chances) if random.random() < 0.4 else 0
+            return random.choice(chances) if random.random() < 0.33 else 0
 
         turns = tuple(
             turn
@@ -43,13 +45,14 @@ class Weather:
                 ("rollback", 0.6),
                 ("configure", 0.4),
                 ("drop", 0.3),
-                ("reshard", 0.3),
+                ("reshard", 0.35),
             )
             if random.random() < chance
         )
         shards, ordered = random.choice((1, 2, 2, 2, 3, 3)), random.random() < 0.3
         faults = {
             "slow": random.choice((0.01, 0.04, 0.1)),
+            "straggling": random.choice((0, 0.1, 0.5)),
             "ordered": ordered,
             "loss": 0 if ordered else sometimes(0.005, 0.02),
             "repeat": 0 if ordered else sometimes(0.02, 0.1),
@@ -57,6 +60,7 @@ class Weather:
             "journal_failure": sometimes(0.01, 0.04),
             "uncertainty": sometimes(0.05, 0.2),
             "cache_trouble": sometimes(0.05, 0.2),
+            "false_alarm": random.choice((0, 0, 0.2, 0.6)),
             "crash": sometimes(0.01, 0.04),
             "freeze": sometimes(0.01, 0.04),
         }
@@ -66,7 +70,7 @@ class Weather:
             replicas=random.choice((1, 2)),
             routers=random.choice((2, 2, 3)),
             short_hash=random.random() < 0.5,
-            clients=random.choice((3, 4, 6)),
+            clients=random.choice((3, 5, 7)),
             namespaces=random.choice((("a",), ("a",), ("a", "a", "a", "b"))),
             string_share=random.choice((0, 0.5, 0.5, 1)),
             bulk=0.05 if random.random() < 0.08 else 0,

@@ -6,9 +6,13 @@ from random import Random
 from tests.simulation.loop import VirtualLoop
 from tests.simulation.weather import Weather
 
-# Servers do these on timers. They would draw most faults if they counted like the rest.
-_CHORES = frozenset({"ping", "cluster", "heads", "claims", "replicas", "tidy", "register"})
-_AMBUSH_CHANCES = {"find": 0.03, "shortcuts": 0.2, "children": 0.1, "lock": 0.02, "apply": 0.02}
+# Chores and other frequent steps would draw most crashes if they counted like the rest.
+_STEP_WEIGHTS = {
+    **dict.fromkeys(("ping", "cluster", "heads", "claims", "replicas", "tidy"), 0.02),
+    **dict.fromkeys(("find", "head", "release", "claim"), 0.2),
+    "commit": 2,
+}
+_AMBUSH_CHANCES = {"find": 0.03, "shortcuts": 0.4, "children": 0.1, "lock": 0.02, "apply": 0.02}
 _QUIET_SECONDS = 0.5  # After a crash or a freeze, so that some work gets done.
 
 
@@ -21,6 +25,7 @@ class World:
         self.stormy = False
         self.on_crash, self.on_freeze, self.on_thaw = [], [], []
         self.ambush = None  # Starts a rollback or its like, and returns whether it did.
+        self.false_alarm = None  # Has a replica of the given shard claim it.
         self._frozen = []
         self._quiet_until = 0.0
 
@@ -49,13 +54,15 @@ class World:
         """A delay for a request. Some wait just long enough for a rollback or its like to pass."""
         if self.strikes(_AMBUSH_CHANCES.get(kind, 0)) and self.ambush():
             return self.random.uniform(0.005, 0.05)
+        if kind in ("find", "apply") and self.strikes(self.weather.straggling):
+            return self.random.uniform(0.005, 0.02 if kind == "find" else 0.06)
         return self.delay()
 
     def step(self, process, action, subject):
         """A point in the protocol at which `process` may crash or freeze. False if it is dead."""
         if self.stormy and process.alive and self.loop.now >= self._quiet_until:
             weather, draw = self.weather, self.random.random()
-            draw *= 30 if subject in _CHORES else 3 if subject in ("find", "head") else 1
+            draw /= _STEP_WEIGHTS.get(subject, 1)
             if draw < weather.crash:
                 self.count(f"crash: {process.role} {action} {subject}", process.name)
                 self._crash(process)

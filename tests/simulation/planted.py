@@ -1,0 +1,160 @@
+"""Bugs to plant in the product, each of which breaks one rule of the protocol.
+
+Each takes pytest's `monkeypatch`. Where they can, they change a message or an argument on its way
+in, so that they outlive changes to the code behind it.
+"""
+
+import asyncio
+import contextlib
+from dataclasses import replace
+from unittest import mock
+
+from dsu_journal import Journal, JournalError, SqliteJournal, WriteUncertain
+from dsu_router.heads import Heads
+from dsu_router.locks import Locks
+from dsu_router.surroundings import Surroundings
+from dsu_router.union import Union
+from dsu_router.window import Window
+from dsu_shard.owner import Owner
+from dsu_shard.replica import Replica
+
+
+def _wrap(monkeypatch, owner, name, wrapper):
+    original = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args, **more: wrapper(original, *args, **more))
+
+
+def _before_handling(monkeypatch, kind, meddle):
+    async def handle(original, replica, request):
+        if request.WhichOneof("body") == kind:
+            meddle(replica, request)
+        return await original(replica, request)
+
+    _wrap(monkeypatch, Replica, "handle", handle)
+
+
+def no_term_check(monkeypatch):
+    def commit(original, journal, proposal):
+        return original(journal, replace(proposal, terms={}))
+
+    _wrap(monkeypatch, SqliteJournal, "commit", commit)
+
+
+def trusted_stale_cache_entry(monkeypatch):
+    monkeypatch.setattr(Window, "vouches", lambda *_: True)
+
+
+def acknowledgement_before_the_commit(monkeypatch):
+    def set_up(original, around, journal, *rest):
+        commit = journal.commit
+
+        async def finish(proposal):
+            with contextlib.suppress(JournalError):
+                await commit(proposal)
+
+        async def start_commit(proposal):
+            around.background.start(finish(proposal))
+            return proposal.basis
+
+        journal.commit = start_commit
+        original(around, journal, *rest)
+
+    _wrap(monkeypatch, Surroundings, "__init__", set_up)
+
+
+def no_catch_up_after_a_claim(monkeypatch):
+    async def reach(original, owner, scope):
+        (await owner._slices.reach(scope)).caught_up_in_term = owner.term
+        return await original(owner, scope)
+
+    _wrap(monkeypatch, Owner, "reach", reach)
+
+
+def release_after_an_unknown_outcome(monkeypatch):
+    async def commit(original, union):
+        try:
+            await original(union)
+        except WriteUncertain:
+            union._locks.release()
+            raise
+
+    _wrap(monkeypatch, Union, "commit", commit)
+
+
+def release_before_the_apply(monkeypatch):
+    def hand_over(original, locks, applies):
+        original(locks, {})
+        if applies:
+            original(locks, applies)
+
+    _wrap(monkeypatch, Locks, "hand_over", hand_over)
+
+
+def no_generation_check(monkeypatch):
+    async def commit(original, journal, proposal):
+        if head := await journal.head_of(proposal.basis.uid):
+            proposal = replace(proposal, basis=proposal.basis._replace(generation=head.generation))
+        return await original(journal, proposal)
+
+    _wrap(monkeypatch, SqliteJournal, "commit", commit)
+
+
+def shortcuts_from_before_a_rollback(monkeypatch):
+    def meddle(replica, request):
+        if found := replica.slices.get(request.scope):
+            request.scope.generation = found.generation
+
+    _before_handling(monkeypatch, "shortcuts", meddle)
+
+
+def reads_across_a_rollback(monkeypatch):
+    def meddle(replica, request):
+        if not request.find.lock_token and (found := replica.slices.get(request.scope)):
+            request.scope.generation = found.generation
+
+    _before_handling(monkeypatch, "find", meddle)
+
+
+def commits_applied_in_any_order(monkeypatch):
+    def meddle(replica, request):
+        found, predecessor = replica.slices.get(request.scope), request.scope.last_touch
+        if found and found.last_touch.sequence < predecessor.sequence:
+            predecessor.sequence, predecessor.commit_id = found.last_touch
+
+    _before_handling(monkeypatch, "apply", meddle)
+
+
+def cache_entry_from_a_later_moment(monkeypatch):
+    def vouches(original, window, root, seen_at, now):
+        return original(window, root, seen_at, max(seen_at, now))
+
+    _wrap(monkeypatch, Window, "vouches", vouches)
+
+
+def reads_from_the_last_known_head(monkeypatch):
+    async def read(original, heads, name):
+        known, fresh = heads.last_known(name), await original(heads, name)
+        return known if known and known.uid == fresh.uid else fresh
+
+    _wrap(monkeypatch, Heads, "read", read)
+
+
+def request_ids_not_unique(monkeypatch):
+    def commit(original, journal, proposal):
+        salt = proposal.commit_id.to_bytes(8)
+        receipts = [receipt._replace(key=salt + receipt.key) for receipt in proposal.receipts]
+        return original(journal, replace(proposal, receipts=receipts))
+
+    _wrap(monkeypatch, SqliteJournal, "commit", commit)
+
+
+def receipts_without_a_barrier(monkeypatch):
+    async def receipts(original, journal, keys):
+        with mock.patch.object(journal, "_barrier", mock.AsyncMock()):
+            return await original(journal, keys)
+
+    _wrap(monkeypatch, Journal, "receipts", receipts)
+
+
+def no_claim_after_silence(monkeypatch):
+    monkeypatch.setattr(Owner, "check_holders", lambda _: asyncio.sleep(0))

@@ -1,0 +1,81 @@
+"""The real routers and replicas keep their promises under simulated faults."""
+
+import os
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from tests.simulation import races
+from tests.simulation.run import simulate
+
+_METHODS = (
+    "union", "rollback", "configure", "drop_namespace", "reshard", "find", "connected", "size",
+    "contains", "stats", "connected_since", "members", "export", "explain",
+)  # fmt: skip
+_FAULTS = (
+    "message lost", "message repeated", "connection broken", "connection cut one way",
+    "journal unreachable", "uncertain write made", "uncertain write made late",
+    "uncertain write lost", "answer lost", "false alarm", "cache flushed", "cache restored",
+    "cache down",
+)  # fmt: skip
+_STEPS = (
+    "router sends find", "router calls commit", "router returns from commit", "router sends apply",
+    "router sends release", "replica receives find", "replica answers find",
+    "replica receives apply", "replica calls commits_after",
+)  # fmt: skip
+
+
+def _run(seeds, **options):
+    counts = Counter()
+    for seed in seeds:
+        outcome = simulate(seed, **options)
+        assert outcome.failure is None, f"seed {seed}: {outcome.failure}"
+        counts += outcome.counts
+    return counts
+
+
+def test_every_answer_is_right_under_faults():
+    counts = _run(range(30))
+    assert counts["commits"] > 300
+
+
+def test_calls_that_only_race_each_other_are_all_answered():
+    counts = _run(range(8), calm=True)
+    assert counts[races.SAME_NEW_ID]
+    assert counts["unanswered"] == 0
+
+
+def test_a_seed_gives_the_same_trace_again_and_another_seed_does_not():
+    first, other, again = (simulate(seed).lines() for seed in (1, 2, 1))
+    assert first == again != other
+
+
+@pytest.mark.slow
+def test_the_command_replays_a_seed_in_another_process():
+    replay = subprocess.run(
+        [sys.executable, "-m", "tests.simulation", "--seed", "5"],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | {"PYTHONHASHSEED": "1"},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert replay.stdout.splitlines()[1:] == [*simulate(5).lines(), "seed 5: passed"]
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(900)
+def test_hundreds_of_seeds_reach_every_race_and_fault():
+    counts = _run(range(30, 330))
+    wanted = [
+        *races.ALL,
+        *(f"answered: {method}" for method in _METHODS),
+        *(f"fault: {fault}" for fault in _FAULTS),
+        *(f"{fault}: {step}" for fault in ("crash", "freeze") for step in _STEPS),
+        *("feed: merge", "feed: rollback", "feed: ended by a drop"),
+        *("cache hits", "cache invalidations"),
+    ]
+    assert [event for event in wanted if not counts[event]] == []
