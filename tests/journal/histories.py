@@ -10,6 +10,8 @@ from tests.comparing import (
     union_both,
 )
 from tests.model import Model
+from tests.scraping import metric, nodes_of
+from tests.waiting import wait_until
 
 
 class History:
@@ -42,6 +44,11 @@ class History:
             assert_same_components(dsu, self.model, self.ids, self.rng)
             assert_same_history(dsu, self.model, self.ids, self.rng)
             assert_same_feed(dsu, self.model)
-            for _ in range(2):  # Few enough for the cache, which the first pass fills.
-                few = self.ids[:60]
+            few, routers = self.ids[:60], nodes_of(cluster, "router")
+            hits = metric(routers, "dsu_cache_hits_total")
+
+            def came_from_the_cache():
                 assert dsu.find_many(few).tolist() == list(map(self.model.now.find, few))
+                return metric(routers, "dsu_cache_hits_total") > hits
+
+            wait_until(came_from_the_cache)

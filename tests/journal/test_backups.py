@@ -5,6 +5,7 @@ import threading
 from pathlib import Path
 
 import apsw
+import psycopg
 import pytest
 
 from dsu_journal import Claim, JournalError, Mark, NamespaceChanged, Replica
@@ -87,6 +88,16 @@ def test_either_kind_of_journal_moves_whole_to_either_kind(location, new_locatio
     with Blocking(target) as journal:
         assert (journal.cluster(), journal.replicas(), journal.claims()) == (cluster, [], {})
         assert journal.commit(adding(journal.head("people"), 5)).epoch == 2
+
+
+def test_a_plain_role_that_owns_its_database_can_do_it_all(postgres, original, file):
+    with psycopg.connect(postgres.url, autocommit=True) as admin:
+        admin.execute("CREATE ROLE plain LOGIN PASSWORD 'p@/%'")
+        admin.execute("CREATE DATABASE own OWNER plain ENCODING 'UTF8' TEMPLATE template0")
+        url = f"postgresql://plain:p%40%2F%25@127.0.0.1:{admin.info.port}/own"
+    back_up(fill(url), file.with_name("other"))
+    restore(file, url, overwrite=True)
+    assert all_of(url) == all_of(original)
 
 
 def test_a_backup_under_writes_is_of_one_moment(location, journal, tmp_path):

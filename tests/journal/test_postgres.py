@@ -162,6 +162,7 @@ def test_it_reconnects_after_a_crash_and_follows_promotions(pair, journal, head)
     assert stored_ids(journal) == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_cluster_matches_the_model_through_an_outage_and_a_promotion(
     pair, location, start_dsu_cluster
 ):

@@ -57,6 +57,7 @@ def test_a_restore_under_a_serving_cluster_leaves_no_stale_answer(own_cluster, h
     commands.run("verify")
 
 
+@pytest.mark.slow
 def test_servers_notice_a_journal_that_the_database_itself_set_back(
     own_cluster, histories, tmp_path
 ):

@@ -54,8 +54,8 @@ class PostgresTransaction:
 
 @contextmanager
 def postgres_transaction(url: str, *, writes: bool) -> Iterator[PostgresTransaction]:
-    # A server may well stop reading for a while in the middle of a long copy.
-    parameters = session.connection_parameters(url) | {"tcp_user_timeout": "0"}
+    parameters = session.connection_parameters(url)
+    parameters["tcp_user_timeout"] = "0"  # A server may stop reading for a while in a long copy.
     with _translating():
         connection = psycopg.connect(autocommit=True, **parameters)
     with closing(connection):
