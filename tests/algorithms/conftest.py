@@ -5,6 +5,13 @@ import sys
 import pytest
 
 
+def pytest_collection_modifyitems(items):
+    # A timeout inside a call to the JVM would break the session for every later test too.
+    for item in items:
+        if "spark" in item.fixturenames:
+            item.add_marker(pytest.mark.timeout(900))
+
+
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     sql = pytest.importorskip("pyspark.sql", reason="PySpark is not installed: see the spark extra")
@@ -13,6 +20,9 @@ def spark(tmp_path_factory):
     settings = {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
+        # For jobs this small, compiling costs more than it saves.
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+        "spark.sql.codegen.wholeStage": "false",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.sql.shuffle.partitions": "2",
