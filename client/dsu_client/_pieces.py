@@ -5,7 +5,7 @@ the same input again under the same request id.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, MappingView, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set, ValuesView
 from itertools import islice
 from typing import Any, Protocol, TypeAlias
 
@@ -48,7 +48,7 @@ def _blocks(source: Any, name: str, width: int) -> Iterator[Columns]:
             f"{name} must be an iterable, an array or a table, not {describe(source)}"
         )
     # Having a length is not enough: a progress bar around a generator has one.
-    elif isinstance(source, Sequence | Set | MappingView | dict) and not isinstance(source, range):
+    elif isinstance(source, Sequence | Set | ValuesView | dict) and not isinstance(source, range):
         parts = [list(source)]
     else:
         rows = iter(source)
