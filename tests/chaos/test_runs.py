@@ -70,6 +70,8 @@ def test_an_acknowledgement_before_the_commit_is_caught(plant):
 
 
 def test_a_commit_with_no_term_check_is_caught(plant):
-    plant("no_term_check")  # With this seed, every freeze outlasts the locks of its router.
-    report = run(Settings(seed=9, faults=5, only=("freeze-router",), at_once=1, recovery_seconds=2))
-    assert found(report, f"{WRONG_ANSWER}|{WRONG_JOURNAL}"), report.problems
+    plant("no_term_check")
+    # With this seed, every freeze outlasts its router's locks. It takes a rival write to the same
+    # roots too, which is likely but not certain, so a run that meets none is made again.
+    settings = Settings(seed=9, faults=5, only=("freeze-router",), at_once=1, recovery_seconds=2)
+    assert any(found(run(settings), f"{WRONG_ANSWER}|{WRONG_JOURNAL}") for _ in range(5))

@@ -33,8 +33,16 @@ _SPREAD = 0x9E3779B97F4A7C15  # Odd, so that distinct numbers give distinct ids 
 
 
 class Script:
-    def __init__(self, chance: random.Random, *, strings: bool, short: bool) -> None:
+    """A `calm` script has no rollbacks and no changes of guards."""
+
+    def __init__(
+        self, chance: random.Random, *, strings: bool, short: bool, calm: bool = False
+    ) -> None:
         self._chance, self._strings, self._short = chance, strings, short
+        self.calm = calm
+        self._weights = _SHORT_WEIGHTS if short else _WEIGHTS
+        if calm:
+            self._weights = self._weights | {"rollback": 0, "configure": 0}
         self._id_count = 2
         self._epoch = 0  # The latest that a write has returned.
 
@@ -43,8 +51,7 @@ class Script:
             self._epoch = max(self._epoch, call.result.get("epoch", 0))
 
     def choose(self) -> Choice:
-        weights = _SHORT_WEIGHTS if self._short else _WEIGHTS
-        [method] = self._chance.choices(list(weights), list(weights.values()))
+        [method] = self._chance.choices(list(self._weights), list(self._weights.values()))
         if method == "rollback" and self._epoch:
             return method, self._rollback()
         if method in ("union", "rollback"):

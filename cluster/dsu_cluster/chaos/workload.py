@@ -1,7 +1,10 @@
-"""The traffic of a run: two namespaces that last throughout, and a stream of short-lived ones.
+"""The traffic of a run: three namespaces that last throughout, and a stream of short-lived ones.
 
 In a lasting namespace, every write is retried until its outcome is known, and a follower reads the
 feed. In a short one, guards change and a few outcomes are left unknown.
+
+A retry, a rollback or a new guard makes a late commit fail, which would hide a fault in the locks.
+So some namespaces are calm: their callers only write edges and read, and wait for one router.
 """
 
 import asyncio
@@ -53,6 +56,7 @@ class Workload:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._run_lasting("lasting-int", strings=False))
             tasks.create_task(self._run_lasting("lasting-str", strings=True))
+            tasks.create_task(self._run_lasting("lasting-calm", strings=False, calm=True))
             room = asyncio.Semaphore(_MOST_SHORT_NAMESPACES)
             for number in itertools.count():
                 await room.acquire()
@@ -65,8 +69,8 @@ class Workload:
     def finish(self) -> None:
         self._healed.set()
 
-    async def _run_lasting(self, name: str, *, strings: bool) -> None:
-        namespace = _Namespace(name, Script(self._chance, strings=strings, short=False))
+    async def _run_lasting(self, name: str, *, strings: bool, calm: bool = False) -> None:
+        namespace = _Namespace(name, Script(self._chance, strings=strings, short=False, calm=calm))
         events: list[list[Any]] = []
         async with Caller(self._history, name, self._direct) as caller:
             await caller.insist("configure", namespace.script.lasting_guards())
@@ -87,7 +91,7 @@ class Workload:
     async def _run_short(
         self, number: int, room: asyncio.Semaphore, slowing: asyncio.Event
     ) -> None:
-        script = Script(self._chance, strings=number % 2 == 1, short=True)
+        script = Script(self._chance, strings=number % 2 == 1, short=True, calm=number % 3 == 0)
         namespace = _Namespace(f"short-{number}", script, _MOST_LEFT_UNKNOWN)
 
         async def play(seat: int) -> None:
@@ -107,10 +111,9 @@ class Workload:
                     await client.drop_namespace(namespace.name)
 
     async def _play(self, namespace: _Namespace, seat: int, most_calls: int = 2**63) -> None:
-        """Half of the callers know one router. Nobody then retries what it holds while frozen."""
         first = seat % len(self._routers)
         routers = self._routers[first:] + self._routers[:first]
-        if seat < _CALLERS // 2:
+        if seat < _CALLERS // 2 or namespace.script.calm:
             routers = routers[:1]
         blocking = self._chance.random() < 0.5
         async with Caller(self._history, namespace.name, routers, blocking=blocking) as caller:
@@ -122,7 +125,9 @@ class Workload:
 
     async def _make_call(self, namespace: _Namespace, caller: Caller) -> Call:
         chance, (method, arguments) = self._chance, namespace.script.choose()
-        call = await caller.call(method, arguments, chance.choice(_TIMEOUTS_SECONDS))
+        calm = namespace.script.calm
+        seconds = PATIENT_SECONDS if calm else chance.choice(_TIMEOUTS_SECONDS)
+        call = await caller.call(method, arguments, seconds)
         if call.outcome == "unknown":
             if namespace.may_leave_unknown and chance.random() < 0.7:
                 namespace.may_leave_unknown -= 1
@@ -130,7 +135,7 @@ class Workload:
             return await caller.insist(method, arguments, call.request_id)
         if call.is_change:
             self.flowing.set()
-            if chance.random() < _REPEAT_SHARE:
+            if not calm and chance.random() < _REPEAT_SHARE:
                 await caller.insist(method, arguments, call.request_id)
         return call
 
