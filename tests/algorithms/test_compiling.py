@@ -36,6 +36,7 @@ print(len(kernels) > 10, any(kernel.signatures for kernel in kernels), "pyspark"
     assert run(code) == "True False False"
 
 
+@pytest.mark.slow
 def test_kernels_work_when_no_cache_folder_can_be_made(package):
     blocker = package / "__pycache__"
     blocker.touch()  # A file in the way stops root too, which permissions would not.

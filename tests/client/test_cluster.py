@@ -228,6 +228,7 @@ def fragile_cluster(tmp_path_factory):
         yield cluster
 
 
+@pytest.mark.slow
 def test_calls_and_the_feed_outlive_a_router_that_freezes_and_dies(
     connect, fragile_cluster, namespace
 ):

@@ -26,6 +26,7 @@ def up(spawn, tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_up_is_shared_resharded_and_killed_with_nothing_lost_or_left(up, spawn, tmp_path):
     process, announced = up("--port", 0)
     local = Commands("--data", tmp_path)
