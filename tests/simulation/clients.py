@@ -40,7 +40,7 @@ class Clients:
             if not self._world.stormy:
                 return
             name = self._random.choice(self._world.weather.namespaces)
-            if self._random.random() < 0.5:
+            if self._random.random() < self._world.weather.write_share:
                 await self.insist(self._union(name))
             else:
                 await self.try_once(self._read(name))

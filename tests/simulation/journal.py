@@ -82,7 +82,7 @@ class Connection:
         delay = world.delay()
         if method == "commit" and arguments[0].terms and world.strikes(world.weather.false_alarm):
             # Before the commit, with time for a rival to use the new term, or just after it.
-            alarm_delay, delay = world.random.choice(((0, 0.05), (delay, delay)))
+            alarm_delay, delay = world.random.choice(((0, 0.05), (delay, delay), (0.02, 0.02)))
             shard = world.random.choice(list(arguments[0].terms))
             world.loop.after(alarm_delay, world.false_alarm, shard)
         if world.strikes(world.weather.uncertainty):
@@ -121,7 +121,7 @@ class Connection:
             elif method == "claim" and result:
                 world.count("claims", self._process.name)
         if outcome is not None:
-            world.loop.after(world.delay(), _settle, outcome, result)
+            world.loop.after(world.hold_up(method), _settle, outcome, result)
 
 
 def _settle(outcome, result):

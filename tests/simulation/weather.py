@@ -15,6 +15,7 @@ class Weather:
     # The callers
     clients: int
     namespaces: tuple
+    write_share: float  # Reads make replicas catch up, which hides some faults.
     string_share: float
     bulk: float
     watched: bool
@@ -22,7 +23,7 @@ class Weather:
 
     # The faults. Each number is a chance per message, call or step.
     slow: float = 0
-    straggling: float = 0  # A find or an apply is overtaken by a whole union.
+    straggling: float = 0  # One step of a union is overtaken by a whole other union.
     ordered: bool = True  # As on a gRPC stream.
     loss: float = 0
     repeat: float = 0
@@ -72,6 +73,7 @@ class Weather:
             short_hash=random.random() < 0.5,
             clients=random.choice((3, 5, 7)),
             namespaces=random.choice((("a",), ("a",), ("a", "a", "a", "b"))),
+            write_share=random.choice((0.3, 0.5, 0.5, 0.95)),
             string_share=random.choice((0, 0.5, 0.5, 1)),
             bulk=0.05 if random.random() < 0.08 else 0,
             watched=random.random() < 0.3,

@@ -51,11 +51,11 @@ class World:
         return self.random.random() * 0.002
 
     def hold_up(self, kind):
-        """A delay for a request. Some wait just long enough for a rollback or its like to pass."""
+        """A delay for a message. Some wait just long enough for a rollback or its like to pass."""
         if self.strikes(_AMBUSH_CHANCES.get(kind, 0)) and self.ambush():
             return self.random.uniform(0.005, 0.05)
-        if kind in ("find", "apply") and self.strikes(self.weather.straggling):
-            return self.random.uniform(0.005, 0.02 if kind == "find" else 0.06)
+        if kind in ("find", "commit", "apply") and self.strikes(self.weather.straggling):
+            return self.random.uniform(0.005, 0.06 if kind == "apply" else 0.02)
         return self.delay()
 
     def step(self, process, action, subject):

@@ -1,0 +1,66 @@
+"""The simulation notices when the product breaks one of the protocol's rules."""
+
+import re
+
+import pytest
+
+from tests.simulation import planted
+from tests.simulation.run import simulate
+from tests.simulation.world import World
+
+_WRONG_READ = "which is not among"
+_WRONG_COMMIT = r"the journal's epoch, ids, components and largest are|\) gave .*, not "
+_MOST_SEEDS = 5000
+
+
+def _any(weather):
+    return True
+
+
+def _many_claims(weather):
+    return weather.false_alarm > 0.5 and weather.write_share > 0.9 and weather.straggling
+
+
+def _many_reads(weather):
+    return weather.write_share < 0.9
+
+
+def _rollbacks(weather):
+    return weather.turns == ("rollback",) and _many_reads(weather)
+
+
+def _slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+# A bug, the seeds that are worth trying, and how it must show.
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize(
+    ("bug", "suits", "symptom"),
+    [
+        ("no_term_check", _many_claims, _WRONG_COMMIT),
+        ("trusted_stale_cache_entry", _many_reads, _WRONG_READ),
+        ("acknowledgement_before_the_commit", _any, "acknowledged, but is not in the journal"),
+        _slow("no_catch_up_after_a_claim", _many_claims, _WRONG_COMMIT),
+        _slow("release_after_an_unknown_outcome", lambda it: it.uncertainty, _WRONG_COMMIT),
+        _slow("release_before_the_apply", lambda it: it.straggling > 0.1, _WRONG_COMMIT),
+        _slow("no_generation_check", lambda it: "rollback" in it.turns, _WRONG_COMMIT),
+        _slow("shortcuts_from_before_a_rollback", _rollbacks, f"{_WRONG_READ}|{_WRONG_COMMIT}"),
+        _slow("reads_across_a_rollback", _rollbacks, _WRONG_READ),
+        _slow("commits_applied_in_any_order", _any, f"{_WRONG_READ}|{_WRONG_COMMIT}"),
+        _slow("cache_entry_from_a_later_moment", _many_reads, _WRONG_READ),
+        _slow("reads_from_the_last_known_head", _many_reads, _WRONG_READ),
+        _slow("request_ids_not_unique", _any, "took effect twice"),
+        _slow("receipts_without_a_barrier", lambda it: it.uncertainty, "known to be durable"),
+        _slow("no_claim_after_silence", lambda it: it.crash, "no progress"),
+    ],
+    ids=lambda value: value if hasattr(planted, str(value)) else "",
+)
+def test_a_planted_bug_is_caught(monkeypatch, bug, suits, symptom):
+    getattr(planted, bug)(monkeypatch)
+    outcomes = (simulate(seed) for seed in range(_MOST_SEEDS) if suits(World(seed).weather))
+    caught = next((it for it in outcomes if re.search(symptom, it.failure or "")), None)
+    assert caught, "no seed showed the bug"
+    assert simulate(caught.seed).failure == caught.failure, "a failure must replay"
+    monkeypatch.undo()
+    assert simulate(caught.seed).failure is None, "the seed must pass without the bug"
