@@ -17,7 +17,7 @@ class Redis:
         world = self._world
         if world.strikes(world.weather.cache_trouble):
             self._misbehave()
-        await asyncio.sleep(world.random.uniform(0, 0.06) if world.strikes(0.3) else world.delay())
+        await asyncio.sleep(world.random.uniform(0, 0.15) if world.strikes(0.3) else world.delay())
         return [self._entries.get(key) if self.reachable else None for key in keys]
 
     def put(self, entries):

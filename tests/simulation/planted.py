@@ -126,7 +126,7 @@ def commits_applied_in_any_order(monkeypatch):
 
 def cache_entry_from_a_later_moment(monkeypatch):
     def vouches(original, window, root, seen_at, now):
-        return original(window, root, seen_at, max(seen_at, now))
+        return seen_at.sequence > now.sequence or original(window, root, seen_at, now)
 
     _wrap(monkeypatch, Window, "vouches", vouches)
 

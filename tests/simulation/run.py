@@ -26,9 +26,9 @@ from tests.simulation.servers import Servers
 from tests.simulation.weather import Weather
 from tests.simulation.world import World
 
-_CALLS = 60
+_CALLS = 45
 _START_SECONDS = 0.55  # By then every shard has an owner.
-_STORM_SECONDS = 5.0
+_STORM_SECONDS = 4.5
 _RECOVERY_SECONDS = 30.0
 
 

@@ -29,8 +29,12 @@ def _rollbacks(weather):
     return weather.turns == ("rollback",) and _many_reads(weather)
 
 
-def _slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
+def _quick(bug, *rest):
+    return pytest.param(bug, *rest, id=bug)
+
+
+def _slow(bug, *rest):
+    return pytest.param(bug, *rest, id=bug, marks=pytest.mark.slow)
 
 
 # A bug, the seeds that are worth trying, and how it must show.
@@ -38,9 +42,11 @@ def _slow(*values):
 @pytest.mark.parametrize(
     ("bug", "suits", "symptom"),
     [
-        ("no_term_check", _many_claims, _WRONG_COMMIT),
-        ("trusted_stale_cache_entry", _many_reads, _WRONG_READ),
-        ("acknowledgement_before_the_commit", _any, "acknowledged, but is not in the journal"),
+        _quick("no_term_check", _many_claims, _WRONG_COMMIT),
+        _quick("trusted_stale_cache_entry", _many_reads, _WRONG_READ),
+        _quick(
+            "acknowledgement_before_the_commit", _any, "acknowledged, but is not in the journal"
+        ),
         _slow("no_catch_up_after_a_claim", _many_claims, _WRONG_COMMIT),
         _slow("release_after_an_unknown_outcome", lambda it: it.uncertainty, _WRONG_COMMIT),
         _slow("release_before_the_apply", lambda it: it.straggling > 0.1, _WRONG_COMMIT),
@@ -54,7 +60,6 @@ def _slow(*values):
         _slow("receipts_without_a_barrier", lambda it: it.uncertainty, "known to be durable"),
         _slow("no_claim_after_silence", lambda it: it.crash, "no progress"),
     ],
-    ids=lambda value: value if hasattr(planted, str(value)) else "",
 )
 def test_a_planted_bug_is_caught(monkeypatch, bug, suits, symptom):
     getattr(planted, bug)(monkeypatch)

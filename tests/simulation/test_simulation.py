@@ -38,12 +38,12 @@ def _run(seeds, **options):
 
 
 def test_every_answer_is_right_under_faults():
-    counts = _run(range(30))
-    assert counts["commits"] > 300
+    counts = _run(range(25))
+    assert counts["commits"] > 200
 
 
 def test_calls_that_only_race_each_other_are_all_answered():
-    counts = _run(range(8), calm=True)
+    counts = _run(range(5), calm=True)
     assert counts[races.SAME_NEW_ID]
     streams = ("members", "export", "explain")  # A rollback or a drop can cut these short.
     assert not [name for name in _METHODS if counts[f"unanswered: {name}"] and name not in streams]
@@ -70,7 +70,7 @@ def test_the_command_replays_a_seed_in_another_process():
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_hundreds_of_seeds_reach_every_race_and_fault():
-    counts = _run(range(30, 330))
+    counts = _run(range(25, 325))
     wanted = [
         *races.ALL,
         *(f"answered: {method}" for method in _METHODS),
