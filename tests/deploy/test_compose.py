@@ -152,11 +152,11 @@ def test_an_operator_can_back_up_reshard_restore_and_verify(stack, dsu, tmp_path
         return json.loads(stack.compose(*command, DSU_TOKEN=stack.token))
 
     dsu.union("a", "b")
-    operate("backup", "/backups/dsu.backup")
+    operate("backup", "/backups/dsu.sqlite")
     dsu.union("b", "c")
     assert operate("reshard", "1")["shard_count"] == 1
     assert dsu.size("a") == 3
-    operate("restore", "/backups/dsu.backup", "--overwrite")
+    operate("restore", "/backups/dsu.sqlite", "--overwrite")
     assert dsu.size("a") == 2
     eventually(lambda: sum(it.reachable for it in dsu.status().replicas) == len(SHARDS))
     assert operate("verify")["ok"]
