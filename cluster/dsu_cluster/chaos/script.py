@@ -12,7 +12,7 @@ _WEIGHTS = {
     "union": 30,
     "union_many": 10,
     "add": 2,
-    "rollback": 1,
+    "rollback": 2,
     "find": 10,
     "find_many": 10,
     "connected": 10,

@@ -9,7 +9,7 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from dsu_client import Client
-from dsu_cluster.local import LocalCluster, Node
+from dsu_cluster.local import ClusterError, LocalCluster, Node
 from dsu_cluster.postgres import LocalPostgres
 from dsu_proto.errors import DsuError
 
@@ -99,9 +99,15 @@ class Testbed:
         finally:
             for node in nodes:
                 node.start(wait=False)
-                self._pids[node.name] = node.pid
         for node in nodes:
-            node.wait_until_ready()
+            try:
+                node.wait_until_ready()
+            except ClusterError:
+                # A server refuses to start without its journal, which another fault may have hit.
+                with self.take(["journal"]):
+                    node.kill()
+                    node.start()
+            self._pids[node.name] = node.pid
 
     def crashes(self) -> list[str]:
         """The nodes that ended by themselves. The cluster restarts them, which could hide it."""
