@@ -77,10 +77,15 @@ class Directory:
         return [link for link in self._links_by_shard.get(shard, ()) if link.up]
 
     def reader(self, shard: int) -> Link:
-        links = self.reachable(shard)
+        links = self._fittest(shard)
         if not links:
             raise Retry(f"no replica of shard {shard} can be reached")
-        return random.choice([link for link in links if link.status.ready] or links)
+        return random.choice(links)
+
+    def _fittest(self, shard: int) -> list[Link]:
+        """A replica that is starting, or has lost the journal, serves only if no other can."""
+        links = self.reachable(shard)
+        return [link for link in links if link.status.ready] or links
 
     def settled_owner(self, shard: int) -> Link | None:
         link = self._recorded_owner(shard)
@@ -88,7 +93,7 @@ class Directory:
 
     def _recorded_owner(self, shard: int) -> Link | None:
         name = self._claims.get(shard, Claim()).owner
-        return next((link for link in self.reachable(shard) if link.replica.name == name), None)
+        return next((link for link in self._fittest(shard) if link.replica.name == name), None)
 
     async def owner(self, shard: int) -> Link:
         return self.settled_owner(shard) or await self._elect(shard)

@@ -158,7 +158,7 @@ class Replica:
     async def _ping(self, scope: pb.Scope, request: pb.Ping, reply: pb.Reply) -> None:
         self.owner.hear(request.lock_tokens)
         pong = reply.pong
-        pong.term, pong.ready = self.owner.term, self.slices.ready.is_set()
+        pong.term, pong.ready = self.owner.term, self.slices.can_follow
         pong.lag_epochs, pong.ids = self.slices.lag_epochs(), self.slices.id_count()
 
 

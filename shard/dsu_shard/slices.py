@@ -12,6 +12,8 @@ from dsu_proto.internal.v1 import shard_pb2 as pb
 from dsu_shard.refusals import Refused, Stale
 from dsu_shard.slice import Slice, SliceKey
 
+_MOST_UNANSWERED_LOOKS = 2  # One of them may simply be under way.
+
 
 class Slices:
     def __init__(self, journal: Journal, shard: int) -> None:
@@ -19,6 +21,12 @@ class Slices:
         self._slices: dict[SliceKey, Slice] = {}
         self._heads_seen: dict[int, Head] = {}
         self.ready = asyncio.Event()
+        self._unanswered_looks = 0
+
+    @property
+    def can_follow(self) -> bool:
+        """It has caught up since it started, and has not lost the journal since."""
+        return self.ready.is_set() and self._unanswered_looks <= _MOST_UNANSWERED_LOOKS
 
     def __iter__(self) -> Iterator[Slice]:
         return iter(list(self._slices.values()))
@@ -61,8 +69,10 @@ class Slices:
     async def follow_journal(self) -> None:
         """Fetch the commits that no router delivered, and drop slices that are out of use."""
         known = list(self._slices)
+        self._unanswered_looks += 1
         goal_count = (await self._journal.cluster()).shard_count
         heads = {head.uid: head for head in await self._journal.heads()}
+        self._unanswered_looks = 0
         for key in known:
             head = heads.get(key.namespace)
             if head is None or key.shard_count not in (head.shard_count, goal_count):

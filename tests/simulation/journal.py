@@ -56,7 +56,8 @@ class Connection:
         if world.strikes(world.weather.journal_failure):
             world.count("fault: journal unreachable", self._process.name, method)
             self._down_until = world.loop.now + world.random.choice((0, 0, 0, 0.05, 1))
-        if world.stormy and world.loop.now <= self._down_until:
+        cut_off = self._process.name in world.without_journal
+        if cut_off or (world.stormy and world.loop.now <= self._down_until):
             await asyncio.sleep(world.delay())
             raise JournalUnavailable("the journal is unreachable")
 

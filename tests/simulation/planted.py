@@ -17,6 +17,7 @@ from dsu_router.union import Union
 from dsu_router.window import Window
 from dsu_shard.owner import Owner
 from dsu_shard.replica import Replica
+from dsu_shard.slices import Slices
 
 
 def _wrap(monkeypatch, owner, name, wrapper):
@@ -154,6 +155,10 @@ def receipts_without_a_barrier(monkeypatch):
             return await original(journal, keys)
 
     _wrap(monkeypatch, Journal, "receipts", receipts)
+
+
+def an_owner_without_the_journal_stays(monkeypatch):
+    monkeypatch.setattr(Slices, "can_follow", True)
 
 
 def no_claim_after_silence(monkeypatch):

@@ -86,6 +86,7 @@ class _Run:
                 await asyncio.wait(callers)
                 await self._clients.finish()
                 await self._write_through_every_router()
+                self._world.without_journal.clear()
                 await self._read_every_replica()
                 await self._read_the_feeds()
         except TimeoutError:
@@ -96,6 +97,9 @@ class _Run:
     async def _storm(self):
         world, clients, turns = self._world, self._clients, iter(range(_CALLS))
         world.stormy = True
+        if world.weather.stranded_replica:
+            world.count("fault: replica stranded")
+            world.without_journal.add(world.random.choice(self._servers.addresses(0)))
         workers = [world.loop.spawn(clients.work(turns)) for _ in range(world.weather.clients)]
         others = []
         if world.weather.watched:

@@ -58,6 +58,7 @@ def _slow(bug, *rest):
         _slow("reads_from_the_last_known_head", _many_reads, _WRONG_READ),
         _slow("request_ids_not_unique", _any, "took effect twice"),
         _slow("receipts_without_a_barrier", lambda it: it.uncertainty, "known to be durable"),
+        _slow("an_owner_without_the_journal_stays", lambda it: it.stranded_replica, "no progress"),
         _slow("no_claim_after_silence", lambda it: it.crash, "no progress"),
     ],
 )

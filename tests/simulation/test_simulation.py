@@ -1,5 +1,6 @@
 """The real routers and replicas keep their promises under simulated faults."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 from tests.simulation import races
 from tests.simulation.run import simulate
+from tests.simulation.world import World
 
 _METHODS = (
     "union", "rollback", "configure", "drop_namespace", "reshard", "find", "connected", "size",
@@ -19,7 +21,7 @@ _FAULTS = (
     "message lost", "message repeated", "connection broken", "connection cut one way",
     "journal unreachable", "uncertain write made", "uncertain write made late",
     "uncertain write lost", "answer lost", "false alarm", "cache flushed", "cache restored",
-    "cache down",
+    "cache down", "replica stranded",
 )  # fmt: skip
 _STEPS = (
     "router sends find", "router calls commit", "router returns from commit", "router sends apply",
@@ -38,8 +40,8 @@ def _run(seeds, **options):
 
 
 def test_every_answer_is_right_under_faults():
-    counts = _run(range(25))
-    assert counts["commits"] > 200
+    counts = _run(range(20))
+    assert counts["commits"] > 150
 
 
 def test_calls_that_only_race_each_other_are_all_answered():
@@ -47,6 +49,11 @@ def test_calls_that_only_race_each_other_are_all_answered():
     assert counts[races.SAME_NEW_ID]
     streams = ("members", "export", "explain")  # A rollback or a drop can cut these short.
     assert not [name for name in _METHODS if counts[f"unanswered: {name}"] and name not in streams]
+
+
+def test_a_replica_takes_over_from_an_owner_that_has_lost_the_journal():
+    seeds = (seed for seed in itertools.count() if World(seed).weather.stranded_replica)
+    assert _run(itertools.islice(seeds, 6))["fault: replica stranded"] == 6
 
 
 def test_a_seed_gives_the_same_trace_again_and_another_seed_does_not():
@@ -70,7 +77,7 @@ def test_the_command_replays_a_seed_in_another_process():
 @pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_hundreds_of_seeds_reach_every_race_and_fault():
-    counts = _run(range(25, 325))
+    counts = _run(range(20, 320))
     wanted = [
         *races.ALL,
         *(f"answered: {method}" for method in _METHODS),

@@ -32,6 +32,7 @@ class Weather:
     uncertainty: float = 0
     cache_trouble: float = 0
     false_alarm: float = 0  # A replica claims its shard just as a commit is made.
+    stranded_replica: bool = False  # One loses the journal, and writes must resume without it.
     crash: float = 0
     freeze: float = 0
 
@@ -65,10 +66,12 @@ class Weather:
             "crash": sometimes(0.01, 0.04),
             "freeze": sometimes(0.01, 0.04),
         }
+        replicas = random.choice((1, 2))
+        faults["stranded_replica"] = replicas > 1 and random.random() < 0.1
         return cls(
             shards=shards,
             most_shards=3 if "reshard" in turns else shards,
-            replicas=random.choice((1, 2)),
+            replicas=replicas,
             routers=random.choice((2, 2, 3)),
             short_hash=random.random() < 0.5,
             clients=random.choice((3, 5, 7)),

@@ -26,6 +26,7 @@ class World:
         self.on_crash, self.on_freeze, self.on_thaw = [], [], []
         self.ambush = None  # Starts a rollback or its like, and returns whether it did.
         self.false_alarm = None  # Has a replica of the given shard claim it.
+        self.without_journal = set()  # The names of processes that are cut off from it.
         self._frozen = []
         self._quiet_until = 0.0
 
