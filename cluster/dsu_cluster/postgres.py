@@ -34,6 +34,8 @@ _REPLICATION_SETTINGS = {
     "synchronous_standby_names": "standby",
     "wal_keep_size": "512MB",
     "wal_retrieve_retry_interval": "100ms",
+    # A commit that waits while the standby catches up is released only by its next report.
+    "wal_receiver_status_interval": "1s",
 }
 
 
