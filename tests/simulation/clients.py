@@ -78,8 +78,10 @@ class Clients:
         random, model = self._random, self._history.now(name).model
         to = random.choice(model.readable_epochs[-8:] if random.random() < 0.9 else range(9))
         await self.insist(writes.Rollback(name, to, random.choice((None, None, model.epoch))))
-        await asyncio.sleep(0.03)  # For stragglers. Later merges could hide what they do.
-        await self.try_once(reads.Size(name, list(model.now.groups)))
+        # Replicas learn of it from the first read. The second sees what stragglers did after that.
+        for pause in (0, 0.05):
+            await asyncio.sleep(pause)
+            await self.try_once(reads.Size(name, list(model.now.groups)))
 
     async def _configure(self, name):
         random = self._random

@@ -26,7 +26,7 @@ def _many_reads(weather):
 
 
 def _rollbacks(weather):
-    return weather.turns == ("rollback",) and _many_reads(weather)
+    return weather.turns == ("rollback",) and weather.write_share >= 0.5 and weather.slow < 0.1
 
 
 def _quick(bug, *rest):
