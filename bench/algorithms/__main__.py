@@ -2,13 +2,8 @@
 
 import argparse
 import gc
-import os
-import platform
-import re
 import time
 from collections.abc import Callable, Iterator
-from importlib.metadata import version
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -16,6 +11,7 @@ import numpy as np
 
 from bench.algorithms import contests
 from bench.algorithms.contests import Contest
+from bench.figures import describe_machine
 
 BULK = {
     make.__name__: make for make in (contests.sequential, contests.concurrent, contests.parallel)
@@ -59,16 +55,6 @@ def median_seconds(contest: Contest, repeats: int) -> tuple[dict[str, float], fl
     return {title: median(runs) for title, runs in ours.items()}, median(peer)
 
 
-def describe_machine() -> str:
-    cpu_info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpu_info.read_text()) if cpu_info.exists() else None
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
-    return (
-        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
-        f"{platform.system()}; Python {platform.python_version()}, {libraries}"
-    )
-
-
 def main() -> None:
     names = [*BULK, *OFFLINE]
     parser = argparse.ArgumentParser(prog="python -m bench.algorithms", description=__doc__)
@@ -82,7 +68,7 @@ def main() -> None:
 
     for contest in build(options.only, WARM_UP_SIZE, WARM_UP_SIZE):
         median_seconds(contest, repeats=1)
-    print(describe_machine())
+    print(describe_machine("numba", "numpy", "scipy"))
     print(f"{edges:,} edges, or {operations:,} offline operations; medians of {options.repeats}\n")
     print("| Contest | Ours, s | Peer, s | Ratio |\n|---|---|---|---|")
     for contest in build(options.only, edges, operations):

@@ -1,0 +1,1 @@
+"""Runs the cluster beside its peers, checks that they agree, and prints ratios."""
