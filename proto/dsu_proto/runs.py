@@ -13,7 +13,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dsu_proto.columns import Bytes, Ints, Texts, pack_texts, unpack_texts
+from dsu_proto.columns import Bools, Bytes, Ints, Texts, pack_texts, unpack_texts
 from dsu_proto.hashing import shard_of, take_texts
 from dsu_proto.internal.v1 import journal_pb2
 from dsu_proto.kernels import Positions, array_of, kernel
@@ -84,6 +84,10 @@ class Run:
     def sender_at(self, offset: int) -> str:
         position = bisect_right(self.senders, offset, key=lambda sender: sender[0])
         return self.senders[position - 1][1] if position else ""
+
+    def touched_shards(self, shard_count: int) -> list[int]:
+        """Those that have a part."""
+        return _touched(self.nodes, self.flags, self.links, shard_count).nonzero()[0].tolist()
 
     def parts(self, shard_count: int, shards: range) -> dict[int, Part]:
         """The parts of those `shards` that the run touches."""
@@ -165,6 +169,20 @@ def _count(flags: Bytes, links: Links) -> tuple[int, int, int, int, int, int]:
     for link in links[:merged]:
         largest, height = max(largest, link["size"]), max(height, link["height"])
     return len(flags), ids, merged, refused, largest, height
+
+
+@kernel
+def _touched(nodes: Ints, flags: Bytes, links: Links, shard_count: int) -> Bools:
+    touched = np.zeros(shard_count, np.bool_)
+    for i, link in enumerate(links):
+        touched[shard_of(link["child"], shard_count)] = True
+        touched[shard_of(link["parent"], shard_count)] = True
+        if i % 256 == 255 and touched.all():
+            return touched
+    for side, node in enumerate(nodes):
+        if flags[side >> 1] & (FIRST_IS_NEW << (side & 1)):
+            touched[shard_of(node, shard_count)] = True
+    return touched
 
 
 @kernel

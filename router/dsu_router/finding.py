@@ -9,6 +9,7 @@ from dsu_proto import hashing
 from dsu_proto.columns import IdColumn, Ints, Texts, pack_texts
 from dsu_proto.internal.v1 import shard_pb2 as pb
 from dsu_proto.kernels import Positions
+from dsu_router.computing import compute
 from dsu_router.moment import Moment, check_id_type
 from dsu_router.trail import Trail
 from dsu_serving.indexes import TextIndex
@@ -16,6 +17,7 @@ from dsu_serving.indexes import TextIndex
 Ask = Callable[[dict[int, pb.Request]], Awaitable[list[pb.Reply]]]
 
 _MOST_SHORTCUTS = 16_384
+_NODES_PER_ID = 3  # Room in the trail at first. Few finds need it to grow.
 
 
 class Found(NamedTuple):
@@ -26,32 +28,33 @@ class Found(NamedTuple):
     trail: Trail
 
 
+class _Round(NamedTuple):
+    """For each shard that is asked: the positions in the trail, and the request about them."""
+
+    asked: list[Positions]
+    requests: dict[int, pb.Request]
+
+
 async def find(
     moment: Moment, ids: IdColumn, *, weigh: bool = False, ask: Ask | None = None
 ) -> Found:
     check_id_type(moment.head, ids)
-    trail, ask = Trail(len(ids) * 3 // 2), ask or moment.ask
+    trail, ask, count = Trail(_NODES_PER_ID * len(ids)), ask or moment.ask, len(ids)
     if isinstance(ids, Texts):
-        distinct = TextIndex(len(ids), len(ids.used_data()))
-        positions = distinct.add(ids, hashing.keys_of(ids))
-        nodes, answers = await _ask_by_text(moment, distinct, ask, weigh=weigh)
-        trail.add(nodes)
-        for asked, answer in answers:
-            trail.note(asked, answer)
+        distinct, positions, by_text = await compute(count, _ask_by_text, moment, ids, weigh)
+        replies = await ask(by_text.requests)
+        await compute(count, trail.add, _nodes_in(by_text, replies))
+        await compute(count, _note, trail, by_text, replies)
         ids, keys = distinct.texts, distinct.keys
     else:
-        positions = trail.add(ids)
+        positions = await compute(count, trail.add, ids)
         ids = keys = trail.nodes
     while len(pending := trail.next_round()):
-        nodes = trail.nodes.take(pending)
-        parts, requests = hashing.split_by_shard(nodes, moment.head.shard_count), {}
-        for shard, part in parts.items():
-            request = requests[shard] = moment.request(shard)
-            request.find.nodes, request.find.weigh = nodes.take(part).tobytes(), weigh
-        for part, reply in zip(parts.values(), await ask(requests), strict=True):
-            trail.note(pending.take(part), reply.found)
-    metrics = moment.around.metrics
-    roots = trail.roots(len(ids), metrics.path_length.tally, metrics.cross_shard_hops.tally)
+        by_node = await compute(len(pending), _ask_by_node, moment, trail, pending, weigh)
+        await compute(len(pending), _note, trail, by_node, await ask(by_node.requests))
+    roots, path_lengths, crossings = await compute(count, trail.roots, len(ids))
+    moment.around.metrics.path_length.add(path_lengths)
+    moment.around.metrics.cross_shard_hops.add(crossings)
     if moment.is_present:
         _send_shortcuts(moment, trail)
     return Found(ids, keys, positions, roots, trail)
@@ -62,12 +65,10 @@ async def nodes_of(moment: Moment, ids: IdColumn) -> Ints:
     check_id_type(moment.head, ids)
     if not isinstance(ids, Texts):
         return ids
-    distinct = TextIndex(len(ids), len(ids.used_data()))
-    positions = distinct.add(ids, hashing.keys_of(ids))
     if not moment.epoch:
-        return positions.astype(np.int64)
-    nodes, _ = await _ask_by_text(moment, distinct, moment.ask, weigh=False)
-    return nodes.take(positions)
+        return _distinct(ids)[1].astype(np.int64)
+    _, positions, by_text = await compute(len(ids), _ask_by_text, moment, ids, False)
+    return _nodes_in(by_text, await moment.ask(by_text.requests)).take(positions)
 
 
 async def root_ids(moment: Moment, found: Found) -> IdColumn:
@@ -83,20 +84,40 @@ async def root_ids(moment: Moment, found: Found) -> IdColumn:
     return hashing.take_texts(known, roots)
 
 
-async def _ask_by_text(
-    moment: Moment, distinct: TextIndex, ask: Ask, *, weigh: bool
-) -> tuple[Ints, list[tuple[Positions, pb.Found]]]:
+def _distinct(ids: Texts) -> tuple[TextIndex, Positions]:
+    distinct = TextIndex(len(ids), len(ids.used_data()))
+    return distinct, distinct.add(ids, hashing.keys_of(ids))
+
+
+def _ask_by_text(moment: Moment, ids: Texts, weigh: bool) -> tuple[TextIndex, Positions, _Round]:
+    distinct, positions = _distinct(ids)
     parts, requests = hashing.split_by_shard(distinct.keys, moment.head.shard_count), {}
     for shard, part in parts.items():
         request = requests[shard] = moment.request(shard)
         request.find.weigh = weigh
         pack_texts(request.find.texts, hashing.take_texts(distinct.texts, part))
-    replies = await ask(requests)
-    answers = [(part, reply.found) for part, reply in zip(parts.values(), replies, strict=True)]
-    nodes = np.empty(distinct.count, np.int64)
-    for part, answer in answers:
-        nodes[part] = np.frombuffer(answer.nodes, np.int64)
-    return nodes, answers
+    return distinct, positions, _Round(list(parts.values()), requests)
+
+
+def _ask_by_node(moment: Moment, trail: Trail, pending: Positions, weigh: bool) -> _Round:
+    nodes, asked, requests = trail.nodes.take(pending), [], {}
+    for shard, part in hashing.split_by_shard(nodes, moment.head.shard_count).items():
+        request = requests[shard] = moment.request(shard)
+        request.find.nodes, request.find.weigh = nodes.take(part).tobytes(), weigh
+        asked.append(pending.take(part))
+    return _Round(asked, requests)
+
+
+def _nodes_in(by_text: _Round, replies: list[pb.Reply]) -> Ints:
+    nodes = np.empty(sum(map(len, by_text.asked)), np.int64)
+    for asked, reply in zip(by_text.asked, replies, strict=True):
+        nodes[asked] = np.frombuffer(reply.found.nodes, np.int64)
+    return nodes
+
+
+def _note(trail: Trail, sent: _Round, replies: list[pb.Reply]) -> None:
+    for asked, reply in zip(sent.asked, replies, strict=True):
+        trail.note(asked, reply.found)
 
 
 def _send_shortcuts(moment: Moment, trail: Trail) -> None:

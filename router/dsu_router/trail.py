@@ -69,9 +69,9 @@ class Trail:
             bool(found.term),
         )  # fmt: skip
 
-    def roots(self, count: int, path_lengths: Ints, crossings: Ints) -> Positions:
-        """The root of each of the first `count` positions. Tallies their paths."""
-        return _roots(self.places, count, path_lengths, crossings)
+    def roots(self, count: int) -> tuple[Positions, Ints, Ints]:
+        """The roots of the first `count` positions, and tallies of their hops and crossings."""
+        return _roots(self.places, count)
 
     def shortcuts(self, limit: int) -> tuple[Ints, Ints]:
         """Nodes that were more than one pointer from their root, and those roots."""
@@ -134,10 +134,9 @@ def _note(
 
 
 @kernel
-def _roots(
-    places: Places, count: int, path_lengths: WritableInts, crossings: WritableInts
-) -> Positions:
+def _roots(places: Places, count: int) -> tuple[Positions, Ints, Ints]:
     roots = np.empty(count, np.int32)
+    path_lengths, crossings = np.zeros(MAX_HOPS + 1, np.int64), np.zeros(MAX_HOPS + 1, np.int64)
     for start in range(count):
         position, hops, crossed = start, 0, 0
         while places[position]["up"] != position:
@@ -149,7 +148,7 @@ def _roots(
         roots[start] = position
         path_lengths[hops] += 1
         crossings[crossed] += 1
-    return roots
+    return roots, path_lengths, crossings
 
 
 @kernel

@@ -17,7 +17,8 @@ from dsu_journal import (
 )
 from dsu_proto.columns import Ints, id_type_of, join_ids, pack_texts
 from dsu_proto.internal.v1 import shard_pb2 as pb
-from dsu_proto.runs import Part, Run
+from dsu_proto.runs import Run
+from dsu_router.computing import compute
 from dsu_router.finding import find
 from dsu_router.linking import Batch
 from dsu_router.locks import Locks
@@ -54,9 +55,10 @@ class Union:
                     await self._read_head_again()
                 moment = Moment(self._around, self._head)
                 found = await find(moment, self._ids, weigh=True, ask=self._locks.ask)
-                batch = Batch(found, await self._around.heads.generation(self._head))
+                generation = await self._around.heads.generation(self._head)
+                batch = await compute(len(self._ids), Batch, found, generation)
                 if batch.is_locked():
-                    self._propose(batch.link(self._senders()))
+                    await self._propose(await compute(len(self._ids), batch.link, self._senders()))
                     return
             except BaseException:
                 self._locks.release()
@@ -77,6 +79,7 @@ class Union:
         started = time.perf_counter()
         try:
             before = await self._around.journal.commit(self._proposal)
+            applies = await self._applies
         except (Rejected, JournalUnavailable) as error:
             self._locks.release()
             for write, doubt in zip(self._writes, doubts, strict=True):
@@ -89,7 +92,7 @@ class Union:
             self._note_failure(error)
             raise
         self._around.metrics.commit_seconds.observe(time.perf_counter() - started)
-        self._apply(before)
+        self._apply(before, applies)
         for write, receipt in zip(self._writes, self._proposal.receipts, strict=True):
             write.finish(receipt._replace(epoch=before.epoch + receipt.epoch))
 
@@ -109,15 +112,17 @@ class Union:
                 senders.append((start, last := write.service))
         return senders
 
-    def _propose(self, run: Run) -> None:
-        head, pieces = self._head, list(run.encode())
-        self._parts = run.parts(head.shard_count, range(head.shard_count))
+    async def _propose(self, run: Run) -> None:
+        head, id_count = self._head, len(self._ids)
+        # The shards' parts are not needed until the commit is done, so they are made beside it.
+        self._applies = compute(id_count, _apply_requests, run, head.shard_count)
+        pieces = await compute(id_count, lambda: list(run.encode()))
         self._proposal = Proposal(
             basis=head,
             commit_id=self._around.new_token(),
             id_type=id_type_of(self._ids),
             terms=self._locks.terms,
-            touched_shards=list(self._parts),
+            touched_shards=run.touched_shards(head.shard_count),
             pieces=[(added.edges, body) for added, body in pieces],
             added=pieces[-1][0],
             receipts=[
@@ -126,14 +131,13 @@ class Union:
             ],
         )
 
-    def _apply(self, before: Head) -> None:
+    def _apply(self, before: Head, applies: dict[int, pb.Request]) -> None:
         after = self._proposal.head_after(before)
-        self._locks.hand_over(
-            {
-                shard: _apply_request(Moment(self._around, after), before, shard, part)
-                for shard, part in self._parts.items()
-            }
-        )
+        for shard, request in applies.items():
+            request.MergeFrom(Moment(self._around, after).request(shard, before.last_touch(shard)))
+            request.apply.mark.sequence, request.apply.mark.commit_id = after.mark
+            request.apply.base_epoch = before.epoch
+        self._locks.hand_over(applies)
         self._around.heads.committed(after)
         added, metrics = self._proposal.added, self._around.metrics
         metrics.unions.inc(added.edges)
@@ -149,12 +153,11 @@ class Union:
             self._around.metrics.journal_errors.inc()
 
 
-def _apply_request(after: Moment, before: Head, shard: int, part: Part) -> pb.Request:
-    request = after.request(shard, before.last_touch(shard))
-    apply = request.apply
-    apply.mark.sequence, apply.mark.commit_id = after.head.mark
-    apply.base_epoch = before.epoch
-    apply.births, apply.links = part.births.tobytes(), part.links.tobytes()
-    if part.texts:
-        pack_texts(apply.texts, part.texts)
-    return request
+def _apply_requests(run: Run, shard_count: int) -> dict[int, pb.Request]:
+    requests = {}
+    for shard, part in run.parts(shard_count, range(shard_count)).items():
+        request = requests[shard] = pb.Request()
+        request.apply.births, request.apply.links = part.births.tobytes(), part.links.tobytes()
+        if part.texts:
+            pack_texts(request.apply.texts, part.texts)
+    return requests

@@ -8,6 +8,7 @@ from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Met
 from prometheus_client.registry import Collector
 
 from dsu_proto.columns import Ints
+from dsu_proto.steps import MAX_HOPS
 
 # The library's own start at 5 ms, which is slower than most calls.
 LATENCY_BUCKETS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10)
@@ -16,15 +17,19 @@ _COUNT_BOUNDS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 32)
 
 
 class CountHistogram(Collector):
-    """A histogram of small whole numbers, fed in bulk: `tally[n]` counts how often n was seen."""
+    """A histogram of counts of hops, fed in bulk."""
 
     def __init__(self, name: str, description: str, registry: CollectorRegistry) -> None:
         self._name, self._description = name, description
-        self.tally: Ints = np.zeros(256, np.int64)
+        self._tally: Ints = np.zeros(MAX_HOPS + 1, np.int64)
         registry.register(self)
 
+    def add(self, tally: Ints) -> None:
+        """`tally[n]` is how often n was seen."""
+        self._tally += tally
+
     def collect(self) -> Iterator[Metric]:
-        tally = self.tally.copy()
+        tally = self._tally.copy()
         at_most = tally.cumsum()
         buckets = [(str(float(bound)), float(at_most[bound])) for bound in _COUNT_BOUNDS]
         yield HistogramMetricFamily(

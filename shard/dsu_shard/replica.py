@@ -82,7 +82,7 @@ class Replica:
         else:
             keys = nodes = _column(request.nodes)
         followed = found.forest.follow(nodes, scope.epoch)
-        if token and found.forest.still_holds(followed):
+        if token and (found.epoch <= scope.epoch or found.forest.still_holds(followed)):
             table = self.owner.table(scope.namespace)
             if _try_lock(table, token, keys, followed):
                 answer.term = self.owner.term
