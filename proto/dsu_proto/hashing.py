@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsu_proto.columns import Bytes, IdColumn, Ints, Texts
-from dsu_proto.kernels import Positions, inline, kernel
+from dsu_proto.kernels import Positions, copy_bytes, inline, kernel
 
 SLOT_BITS = 12
 SERIAL_BITS = 64 - SLOT_BITS
@@ -61,16 +61,6 @@ def shard_of(key: int, shard_count: int) -> Any:
 @inline
 def serial_of(node: int) -> Any:
     return mix(node) & ((1 << SERIAL_BITS) - 1)
-
-
-@inline
-def same_text(data: Bytes, start: int, stop: int, other: Bytes, begin: int, end: int) -> bool:
-    if stop - start != end - begin:
-        return False
-    difference = 0
-    for step in range(stop - start):
-        difference |= data[np.uint64(start + step)] ^ other[np.uint64(begin + step)]
-    return difference == 0
 
 
 @inline
@@ -148,9 +138,7 @@ def _take_spans(offsets: Ints, data: Bytes, positions: Positions) -> tuple[Ints,
         taken[i + 1] = taken[i] + offsets[position + 1] - offsets[position]
     content = np.empty(taken[-1], np.uint8)
     for i, position in enumerate(positions):
-        source, target = np.uint64(offsets[position]), np.uint64(taken[i])
-        for step in range(np.uint64(taken[i + 1] - taken[i])):
-            content[target + step] = data[source + step]
+        copy_bytes(content, taken[i], data, offsets[position], taken[i + 1] - taken[i])
     return taken, content
 
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
@@ -79,6 +80,31 @@ def _prefetch(_context: Any, array: Any, position: Any) -> Any:
 
     return numba.void(array, numba.int64), generate
 
+
+def _on_two_spans(name: str, result: Any, finish: Callable[[Any, Any], Any]) -> Any:
+    """Calls the C library's `name`(first + its start, second + its start, length)."""
+
+    def typed(_context: Any, first: Any, start: Any, second: Any, begin: Any, length: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            spans = [
+                builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+                for kind, array, offset in ((first, *arguments[:2]), (second, *arguments[2:4]))
+            ]
+            values = [*spans, arguments[4]]
+            kind = ir.FunctionType(result, [value.type for value in values])
+            function = cgutils.get_or_insert_function(builder.module, kind, name)
+            return finish(builder, builder.call(function, values))
+
+        return numba.boolean(first, numba.int64, second, numba.int64, numba.int64), generate
+
+    return intrinsic(typed)
+
+
+# Each takes (bytes, start, other bytes, start, length), and beats a loop on short strings.
+# `copy_bytes` writes to the first.
+TwoSpans: TypeAlias = Callable[[Bytes, Any, Bytes, Any, Any], bool]
+copy_bytes: TwoSpans = _on_two_spans("memcpy", ir.IntType(8).as_pointer(), cgutils.is_not_null)
+equal_bytes: TwoSpans = _on_two_spans("memcmp", ir.IntType(32), cgutils.is_null)
 
 # prefetch(array, position) starts to load an item. Any position is harmless.
 prefetch: Callable[[NDArray[Any], int | np.int64], None] = intrinsic(_prefetch)

@@ -15,9 +15,10 @@ from dsu_journal import (
     TermChanged,
     WriteUncertain,
 )
-from dsu_proto.columns import Ints, id_type_of, join_ids, pack_texts
+from dsu_proto.columns import Ints, id_type_of, join_ids
 from dsu_proto.internal.v1 import shard_pb2 as pb
 from dsu_proto.runs import Run
+from dsu_router.applying import apply_requests, warn_shards
 from dsu_router.computing import compute
 from dsu_router.finding import find
 from dsu_router.linking import Batch
@@ -44,10 +45,11 @@ class Union:
     async def prepare(self) -> None:
         """Lock, find and link. If this raises or is cancelled, nothing is held or written."""
         contested: Ints | None = None
+        edges, id_count = self._ends[-1], len(self._ids)
         for losses in range(_MOST_LOSSES + 1):
             self._locks = Locks(self._around, self._head)
             try:
-                if self._ends[-1] > BULK_EDGES or losses == _MOST_LOSSES:
+                if edges > BULK_EDGES or losses == _MOST_LOSSES:
                     await self._locks.wait_for_shards()
                     await self._read_head_again()
                 elif contested is not None:
@@ -55,10 +57,12 @@ class Union:
                     await self._read_head_again()
                 moment = Moment(self._around, self._head)
                 found = await find(moment, self._ids, weigh=True, ask=self._locks.ask)
+                if edges > BULK_EDGES:
+                    warn_shards(moment, found, edges)
                 generation = await self._around.heads.generation(self._head)
-                batch = await compute(len(self._ids), Batch, found, generation)
+                batch = await compute(id_count, Batch, found, generation)
                 if batch.is_locked():
-                    await self._propose(await compute(len(self._ids), batch.link, self._senders()))
+                    await self._propose(await compute(id_count, batch.link, self._senders()))
                     return
             except BaseException:
                 self._locks.release()
@@ -115,7 +119,7 @@ class Union:
     async def _propose(self, run: Run) -> None:
         head, id_count = self._head, len(self._ids)
         # The shards' parts are not needed until the commit is done, so they are made beside it.
-        self._applies = compute(id_count, _apply_requests, run, head.shard_count)
+        self._applies = compute(id_count, apply_requests, run, head.shard_count)
         pieces = await compute(id_count, lambda: list(run.encode()))
         self._proposal = Proposal(
             basis=head,
@@ -151,13 +155,3 @@ class Union:
                 self._around.directory.doubt(shard)
         elif isinstance(error, JournalUnavailable | WriteUncertain):
             self._around.metrics.journal_errors.inc()
-
-
-def _apply_requests(run: Run, shard_count: int) -> dict[int, pb.Request]:
-    requests = {}
-    for shard, part in run.parts(shard_count, range(shard_count)).items():
-        request = requests[shard] = pb.Request()
-        request.apply.births, request.apply.links = part.births.tobytes(), part.links.tobytes()
-        if part.texts:
-            pack_texts(request.apply.texts, part.texts)
-    return requests

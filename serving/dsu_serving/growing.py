@@ -37,6 +37,11 @@ class GrowingArray:
         grown.view(np.uint8)[: self.items.nbytes] = self.items.view(np.uint8)
         self.items = grown
 
+    def make_room(self, used: int, extra: int) -> None:
+        """Reserve, and take the pages now: on a virtual machine that is the slow part."""
+        self.reserve(used + extra)
+        self.items[used : used + extra].view(np.uint8)[:: mmap.PAGESIZE] = 0
+
     def _remap(self, pages: mmap.mmap, size: int) -> bool:
         dtype = self.items.dtype
         del self.items  # A map cannot be resized while an array looks at it.

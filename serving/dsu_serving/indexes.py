@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsu_proto.columns import Bytes, Ints, Texts
-from dsu_proto.hashing import same_text, table_hash
+from dsu_proto.hashing import table_hash
 from dsu_proto.kernels import (
     Positions,
     WritableBytes,
     WritableInts,
     array_of,
+    copy_bytes,
+    equal_bytes,
     inline,
     kernel,
     prefetch,
@@ -38,6 +40,10 @@ class _Index:
     @property
     def keys(self) -> Ints:
         return self._keys.items[: self.count]
+
+    def make_room(self, extra: int) -> None:
+        self._reserve(extra)
+        self._keys.make_room(self.count, extra)
 
     def _reserve(self, extra: int) -> None:
         needed = self.count + extra
@@ -104,6 +110,11 @@ class TextIndex(_Index):
         ends = texts.offsets[1:] + (used - texts.offsets[0])
         self._offsets.items[self.count + 1 : self.count + 1 + len(texts)] = ends
         self._extend_keys(hashes)
+
+    def make_room_for_text(self, extra: int, extra_bytes: int) -> None:
+        self.make_room(extra)
+        self._offsets.make_room(self.count + 1, extra)
+        self._data.make_room(int(self._offsets.items[self.count]), extra_bytes)
 
     def _reserve_text(self, texts: Texts) -> None:
         self._offsets.reserve(self.count + len(texts) + 1)
@@ -220,16 +231,15 @@ def _find_texts(
         start, stop = wanted_offsets[i], wanted_offsets[i + 1]
         place, tag = _start(table, key)
         place, position = _next_tagged(table, place, tag)
-        while position != ABSENT and not same_text(
-            wanted_data, start, stop, data, offsets[position], offsets[position + 1]
+        while position != ABSENT and not (
+            offsets[position + 1] - offsets[position] == stop - start
+            and equal_bytes(data, offsets[position], wanted_data, start, stop - start)
         ):
             place, position = _next_tagged(table, place + 1, tag)
         if position == ABSENT and add:
             position, count = count, count + 1
             table[place], hashes[position] = tag | count, key
             offsets[count] = offsets[position] + stop - start
-            source, target = np.uint64(start), np.uint64(offsets[position])
-            for step in range(np.uint64(stop - start)):
-                data[target + step] = wanted_data[source + step]
+            copy_bytes(data, offsets[position], wanted_data, start, stop - start)
         positions[i] = position
     return positions, count

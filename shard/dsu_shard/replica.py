@@ -102,6 +102,12 @@ class Replica:
         keys = None if request.whole else frozenset(_column(request.keys).tolist())
         reply.pong.term = await self.owner.lock(scope.namespace, request.lock_token, keys)
 
+    async def _make_room(self, scope: pb.Scope, request: pb.MakeRoom, reply: pb.Reply) -> None:
+        if found := self.slices.get(scope):
+            found.forest.make_room(request.ids, request.links)
+            if request.text_bytes:
+                found.strings.make_room(request.ids, request.text_bytes)
+
     async def _apply(self, scope: pb.Scope, request: pb.Apply, reply: pb.Reply) -> None:
         mark = Mark(request.mark.sequence, request.mark.commit_id)
         predecessor = Mark(scope.last_touch.sequence, scope.last_touch.commit_id)

@@ -44,6 +44,10 @@ class Strings:
         self._by_text.extend(texts, hashing.keys_of(texts))
         self.next_serial = max(self.next_serial, _last_serial(nodes) + 1)
 
+    def make_room(self, count: int, text_bytes: int) -> None:
+        self._by_node.make_room(count)
+        self._by_text.make_room_for_text(count, text_bytes)
+
     def nodes_of(self, texts: Texts, hashes: Ints) -> tuple[Ints, Bools]:
         """Each text's node, and whether that is a mere stand-in."""
         positions = self._by_text.locate(texts, hashes)

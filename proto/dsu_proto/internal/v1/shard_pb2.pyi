@@ -56,7 +56,7 @@ class Scope(_message.Message):
     def __init__(self, namespace: _Optional[int] = ..., generation: _Optional[int] = ..., shard_count: _Optional[int] = ..., last_touch: _Optional[_Union[Mark, _Mapping]] = ..., epoch: _Optional[int] = ..., stale_ok: _Optional[bool] = ...) -> None: ...
 
 class Request(_message.Message):
-    __slots__ = ("id", "scope", "find", "apply", "release", "shortcuts", "parents", "children", "roots", "texts", "lock", "prepare", "claim", "ping")
+    __slots__ = ("id", "scope", "find", "apply", "release", "shortcuts", "parents", "children", "roots", "texts", "lock", "prepare", "claim", "ping", "make_room")
     ID_FIELD_NUMBER: _ClassVar[int]
     SCOPE_FIELD_NUMBER: _ClassVar[int]
     FIND_FIELD_NUMBER: _ClassVar[int]
@@ -71,6 +71,7 @@ class Request(_message.Message):
     PREPARE_FIELD_NUMBER: _ClassVar[int]
     CLAIM_FIELD_NUMBER: _ClassVar[int]
     PING_FIELD_NUMBER: _ClassVar[int]
+    MAKE_ROOM_FIELD_NUMBER: _ClassVar[int]
     id: int
     scope: Scope
     find: Find
@@ -85,7 +86,8 @@ class Request(_message.Message):
     prepare: Prepare
     claim: Claim
     ping: Ping
-    def __init__(self, id: _Optional[int] = ..., scope: _Optional[_Union[Scope, _Mapping]] = ..., find: _Optional[_Union[Find, _Mapping]] = ..., apply: _Optional[_Union[Apply, _Mapping]] = ..., release: _Optional[_Union[Release, _Mapping]] = ..., shortcuts: _Optional[_Union[Shortcuts, _Mapping]] = ..., parents: _Optional[_Union[Parents, _Mapping]] = ..., children: _Optional[_Union[Children, _Mapping]] = ..., roots: _Optional[_Union[Roots, _Mapping]] = ..., texts: _Optional[_Union[Texts, _Mapping]] = ..., lock: _Optional[_Union[Lock, _Mapping]] = ..., prepare: _Optional[_Union[Prepare, _Mapping]] = ..., claim: _Optional[_Union[Claim, _Mapping]] = ..., ping: _Optional[_Union[Ping, _Mapping]] = ...) -> None: ...
+    make_room: MakeRoom
+    def __init__(self, id: _Optional[int] = ..., scope: _Optional[_Union[Scope, _Mapping]] = ..., find: _Optional[_Union[Find, _Mapping]] = ..., apply: _Optional[_Union[Apply, _Mapping]] = ..., release: _Optional[_Union[Release, _Mapping]] = ..., shortcuts: _Optional[_Union[Shortcuts, _Mapping]] = ..., parents: _Optional[_Union[Parents, _Mapping]] = ..., children: _Optional[_Union[Children, _Mapping]] = ..., roots: _Optional[_Union[Roots, _Mapping]] = ..., texts: _Optional[_Union[Texts, _Mapping]] = ..., lock: _Optional[_Union[Lock, _Mapping]] = ..., prepare: _Optional[_Union[Prepare, _Mapping]] = ..., claim: _Optional[_Union[Claim, _Mapping]] = ..., ping: _Optional[_Union[Ping, _Mapping]] = ..., make_room: _Optional[_Union[MakeRoom, _Mapping]] = ...) -> None: ...
 
 class Reply(_message.Message):
     __slots__ = ("id", "refusal", "reason", "found", "rows", "texts", "pong")
@@ -212,6 +214,16 @@ class Rows(_message.Message):
     numbers: bytes
     resume: int
     def __init__(self, nodes: _Optional[bytes] = ..., numbers: _Optional[bytes] = ..., resume: _Optional[int] = ...) -> None: ...
+
+class MakeRoom(_message.Message):
+    __slots__ = ("ids", "links", "text_bytes")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    TEXT_BYTES_FIELD_NUMBER: _ClassVar[int]
+    ids: int
+    links: int
+    text_bytes: int
+    def __init__(self, ids: _Optional[int] = ..., links: _Optional[int] = ..., text_bytes: _Optional[int] = ...) -> None: ...
 
 class Prepare(_message.Message):
     __slots__ = ()
