@@ -1,6 +1,7 @@
 """The journal in a SQLite file, shared by the processes of one machine."""
 
 import asyncio
+import contextlib
 import errno
 import random
 import time
@@ -28,6 +29,7 @@ Result = TypeVar("Result")
 
 _WRITE_WAIT_SECONDS = 5.0
 _READ_WAIT_SECONDS = 0.5
+_CHECKPOINT_PAGES = 500
 PAGE_BYTES = 16_384
 
 
@@ -49,6 +51,8 @@ class SqliteJournal(Journal):
         except apsw.Error as error:
             raise translate(error, self._path) from error
         self._thread = ThreadPoolExecutor(1, "journal")
+        self._wal_pages = 0
+        self._writer.set_wal_hook(self._note_wal_size)  # In place of SQLite's own checkpoints.
 
     async def _read(self, sql: str, *values: Any) -> list[Row]:
         try:
@@ -62,7 +66,21 @@ class SqliteJournal(Journal):
         )
 
     async def _in_thread(self, work: Callable[[], Result]) -> Result:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        finally:
+            # SQLite would do this inside COMMIT, and keep the caller waiting for it.
+            if self._wal_pages >= _CHECKPOINT_PAGES:
+                self._wal_pages = 0
+                self._thread.submit(self._checkpoint)
+
+    def _note_wal_size(self, _connection: apsw.Connection, _name: str, pages: int) -> int:
+        self._wal_pages = pages
+        return apsw.SQLITE_OK
+
+    def _checkpoint(self) -> None:
+        with contextlib.suppress(apsw.Error):  # The log keeps the pages, and the next one retries.
+            self._writer.wal_checkpoint()
 
     def _transaction(self, work: Callable[[], Result]) -> Result:
         committing = False
