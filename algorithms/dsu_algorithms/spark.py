@@ -21,7 +21,7 @@ try:
     from pyspark.sql import DataFrame, functions, types
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        "dsu_algorithms.spark needs PySpark: pip install 'dsu-cluster[spark]'", name=error.name
+        "dsu_algorithms.spark needs PySpark: install the `spark` extra", name=error.name
     ) from error
 
 __all__ = ["connected_components"]
