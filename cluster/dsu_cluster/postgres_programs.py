@@ -95,10 +95,7 @@ class Programs:
 def _find_installation() -> Path:
     package = find_spec(_PACKAGE)
     if package is None or package.origin is None:
-        raise ClusterError(
-            "a local PostgreSQL needs the postgres-server extra: "
-            "install the `postgres-server` extra"
-        )
+        raise ClusterError("a local PostgreSQL needs dsu-cluster's `postgres-server` extra")
     return Path(package.origin).resolve().parent / "pginstall"
 
 
