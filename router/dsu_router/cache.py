@@ -21,6 +21,7 @@ from dsu_router.window import Window
 _MOST_IDS = 64
 _MOST_WINDOW_ITEMS = 2_000_000
 _WINDOW_CHECK_EVERY = 64
+_MOST_NEARBY = 65_536
 _ENTRY = struct.Struct("<qqq")  # Sequence, commit id, root node. The root's own bytes follow.
 
 
@@ -40,6 +41,8 @@ class RootCache:
         self.store = store
         self._windows: OrderedDict[int, Window] = OrderedDict()
         self._extensions = 0
+        # Copies of the store's latest entries, which spare hot ids the trip. They get the same check.
+        self._nearby: OrderedDict[bytes, bytes] = OrderedDict()
 
     def suits(self, moment: Moment, ids: IdColumn) -> bool:
         return len(ids) <= _MOST_IDS and moment.is_present and self.store.reachable
@@ -50,8 +53,14 @@ class RootCache:
         prefix = b"dsu:1:%x:" % head.uid
         keys = [prefix + item for item in to_bytes(ids)]
         window = await self._window(moment)
-        entries = await self.store.get(keys)
-        roots = [_usable_root(entry, window, head) if entry else b"" for entry in entries]
+        entries = [self._nearby.get(key) for key in keys]
+        roots = _usable_roots(entries, window, head)
+        if not all(roots):
+            entries = await self.store.get(keys)
+            roots = _usable_roots(entries, window, head)
+            self._keep_nearby(
+                {key: entry for key, entry in zip(keys, entries, strict=True) if entry}
+            )
         misses = [position for position, root in enumerate(roots) if not root]
         metrics.cache_hits.inc(len(roots) - len(misses))
         if not misses:
@@ -66,7 +75,13 @@ class RootCache:
                 node = found.trail.nodes[found.roots[position]]
                 fresh[keys[miss]] = _ENTRY.pack(*head.mark, node) + roots[miss]
         self.store.put(fresh)
+        self._keep_nearby(fresh)
         return roots
+
+    def _keep_nearby(self, entries: dict[bytes, bytes]) -> None:
+        self._nearby.update(entries)
+        while len(self._nearby) > _MOST_NEARBY:
+            self._nearby.popitem(last=False)
 
     async def _window(self, moment: Moment) -> Window:
         head = moment.head
@@ -86,6 +101,10 @@ class RootCache:
             items = sum(len(window) + _WINDOW_CHECK_EVERY for window in self._windows.values())
             while items > _MOST_WINDOW_ITEMS:
                 items -= len(self._windows.popitem(last=False)[1]) + _WINDOW_CHECK_EVERY
+
+
+def _usable_roots(entries: list[bytes | None], window: Window, head: Head) -> list[bytes]:
+    return [_usable_root(entry, window, head) if entry else b"" for entry in entries]
 
 
 def _usable_root(entry: bytes, window: Window, head: Head) -> bytes:
