@@ -70,10 +70,10 @@ def _postgres(rig):
 
 def ints(rig):
     count = rig.edges
-    graph, tenth, few, fewer = (Graph(workloads.random_edges(count // n)) for n in (1, 10, 40, 200))
+    graph, few, fewer = (Graph(workloads.random_edges(count // n)) for n in (1, 10, 100))
     shapes = {"skewed": Graph(workloads.skewed(count)), "chain": Graph(workloads.chain(count))}
     others = {
-        "a tenth": (lambda: _ours(rig), tenth),
+        "a tenth": (lambda: _ours(rig), few),
         "DisjointSet": (lambda: nullcontext(ScipyDisjointSet()), few),
         "PL/pgSQL": (lambda: _postgres(rig), fewer),
         **{name: (lambda: _ours(rig), shape) for name, shape in shapes.items()},
@@ -113,7 +113,7 @@ def ints(rig):
     ):
         yield Figure(title, rates[name], _RATE, "random graph", ours, at_least=0.7)
     yield Figure("The first of those writers is done after", rates["evenness"], "% of the time")
-    seconds, tenth_seconds = count / ours / 1e3, len(tenth.edges) / rates["a tenth"] / 1e3
+    seconds, tenth_seconds = count / ours / 1e3, len(few.edges) / rates["a tenth"] / 1e3
     yield Figure(
         f"Time for {short(count)} edges",
         seconds,
@@ -125,7 +125,7 @@ def ints(rig):
 
 
 def strings(rig):
-    graph, few = (Graph(workloads.string_clusters(rig.edges // n)) for n in (1, 40))
+    graph, few = (Graph(workloads.string_clusters(rig.edges // n)) for n in (1, 10))
     runs = defaultdict(list)
     for _ in range(rig.repeats):
         with _ours(rig) as dsu:

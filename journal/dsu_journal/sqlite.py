@@ -1,7 +1,6 @@
 """The journal in a SQLite file, shared by the processes of one machine."""
 
 import asyncio
-import contextlib
 import errno
 import random
 import time
@@ -30,6 +29,7 @@ Result = TypeVar("Result")
 _WRITE_WAIT_SECONDS = 5.0
 _READ_WAIT_SECONDS = 0.5
 _CHECKPOINT_PAGES = 500
+_CHECKPOINT_DELAY_SECONDS = 0.06
 PAGE_BYTES = 16_384
 
 
@@ -52,6 +52,7 @@ class SqliteJournal(Journal):
             raise translate(error, self._path) from error
         self._thread = ThreadPoolExecutor(1, "journal")
         self._wal_pages = 0
+        self._checkpoint_timer: asyncio.TimerHandle | None = None
         self._writer.set_wal_hook(self._note_wal_size)  # In place of SQLite's own checkpoints.
 
     async def _read(self, sql: str, *values: Any) -> list[Row]:
@@ -66,21 +67,23 @@ class SqliteJournal(Journal):
         )
 
     async def _in_thread(self, work: Callable[[], Result]) -> Result:
+        loop = asyncio.get_running_loop()
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+            return await loop.run_in_executor(self._thread, work)
         finally:
-            # SQLite would do this inside COMMIT, and keep the caller waiting for it.
-            if self._wal_pages >= _CHECKPOINT_PAGES:
-                self._wal_pages = 0
-                self._thread.submit(self._checkpoint)
+            # SQLite would do this inside COMMIT. We let the caller and the shards go first.
+            if self._wal_pages >= _CHECKPOINT_PAGES and not self._checkpoint_timer:
+                self._checkpoint_timer = loop.call_later(
+                    _CHECKPOINT_DELAY_SECONDS, self._checkpoint
+                )
 
     def _note_wal_size(self, _connection: apsw.Connection, _name: str, pages: int) -> int:
         self._wal_pages = pages
         return apsw.SQLITE_OK
 
     def _checkpoint(self) -> None:
-        with contextlib.suppress(apsw.Error):  # The log keeps the pages, and the next one retries.
-            self._writer.wal_checkpoint()
+        self._checkpoint_timer, self._wal_pages = None, 0
+        self._thread.submit(self._writer.wal_checkpoint)  # If it fails, the log keeps the pages.
 
     def _transaction(self, work: Callable[[], Result]) -> Result:
         committing = False
@@ -196,6 +199,8 @@ class SqliteJournal(Journal):
     async def close(self) -> None:
         self._reader.close()
         await self._in_thread(self._writer.close)
+        if self._checkpoint_timer:
+            self._checkpoint_timer.cancel()
         self._thread.shutdown()
 
 

@@ -41,7 +41,7 @@ class RootCache:
         self.store = store
         self._windows: OrderedDict[int, Window] = OrderedDict()
         self._extensions = 0
-        # Copies of the store's latest entries, which spare hot ids the trip. They get the same check.
+        # Copies of the latest entries spare hot ids the trip. They get the same check.
         self._nearby: OrderedDict[bytes, bytes] = OrderedDict()
 
     def suits(self, moment: Moment, ids: IdColumn) -> bool:

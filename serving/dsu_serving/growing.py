@@ -1,13 +1,18 @@
 """An array that grows without being copied, where the system allows."""
 
+import asyncio
 import contextlib
+import ctypes
 import mmap
+import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 _HUGE_PAGE_BYTES = 2 * 2**20
+_MADV_POPULATE_WRITE = 23
+_libc = ctypes.CDLL(None)
 
 
 class GrowingArray:
@@ -37,10 +42,12 @@ class GrowingArray:
         grown.view(np.uint8)[: self.items.nbytes] = self.items.view(np.uint8)
         self.items = grown
 
-    def make_room(self, used: int, extra: int) -> None:
-        """Reserve, and take the pages now: on a virtual machine that is the slow part."""
+    async def make_room(self, used: int, extra: int) -> None:
+        """Reserve, and fetch the pages in a thread: on a virtual machine that is the slow part."""
         self.reserve(used + extra)
-        self.items[used : used + extra].view(np.uint8)[:: mmap.PAGESIZE] = 0
+        if self._pages is not None and sys.platform == "linux":
+            start = self.items[used:].ctypes.data // mmap.PAGESIZE * mmap.PAGESIZE
+            await asyncio.to_thread(_populate, start, extra * self.items.itemsize)
 
     def _remap(self, pages: mmap.mmap, size: int) -> bool:
         dtype = self.items.dtype
@@ -49,3 +56,8 @@ class GrowingArray:
             pages.resize(size)
         self.items = np.frombuffer(pages, dtype, len(pages) // dtype.itemsize)
         return len(pages) == size
+
+
+def _populate(address: int, size: int) -> None:
+    """Changes no content, so it is harmless even if the array has moved. `mmap` keeps the GIL."""
+    _libc.madvise(ctypes.c_void_p(address), ctypes.c_size_t(size), _MADV_POPULATE_WRITE)

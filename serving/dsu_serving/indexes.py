@@ -4,6 +4,7 @@ A table entry is 0 if empty. Otherwise its low bits hold a position plus one, an
 this leaves hold part of the hash, which spares most looks at other ids' keys.
 """
 
+import asyncio
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -28,6 +29,7 @@ Table: TypeAlias = Annotated[NDArray[np.uint32], array_of(np.uint32, writable=Tr
 
 ABSENT = -1
 MAX_ENTRIES = 3 * 2**29
+_LARGE_TABLE = 2**20  # Building a smaller one again is too quick to be felt.
 _AHEAD = 16  # How many items ahead a probe's memory is asked for.
 
 
@@ -36,14 +38,23 @@ class _Index:
         self.count = 0
         self._keys = GrowingArray(np.int64, capacity)
         self._table = _empty_table(capacity)
+        self._growth: object | None = None  # Names the table that a thread is building, if wanted.
 
     @property
     def keys(self) -> Ints:
         return self._keys.items[: self.count]
 
-    def make_room(self, extra: int) -> None:
-        self._reserve(extra)
-        self._keys.make_room(self.count, extra)
+    async def make_room(self, extra: int) -> None:
+        """Prepare for more keys. The index may be used and changed meanwhile."""
+        await self._keys.make_room(self.count, extra)
+        old, count = self._table, self.count
+        is_filling = 3 * (count + extra) > 2 * len(old)
+        if is_filling and _LARGE_TABLE <= len(old) < MAX_ENTRIES and not self._growth:
+            growth = self._growth = object()
+            table = await asyncio.to_thread(_table_of, self.keys, len(old))
+            if self._growth is growth:
+                _enter(table, self.keys, count)
+                self._table, self._growth = table, None
 
     def _reserve(self, extra: int) -> None:
         needed = self.count + extra
@@ -51,8 +62,7 @@ class _Index:
         if 4 * needed > 3 * len(self._table):
             if needed > MAX_ENTRIES:
                 raise MemoryError(f"one shard holds at most {MAX_ENTRIES} ids of a namespace")
-            self._table = _empty_table(needed)
-            _enter(self._table, self.keys, 0)
+            self._table, self._growth = _table_of(self.keys, needed), None
 
     def _extend_keys(self, keys: Ints) -> None:
         self._reserve(len(keys))
@@ -78,7 +88,7 @@ class KeyIndex(_Index):
 
     def truncate(self, count: int) -> None:
         _remove_latest(self._table, self.keys, count)
-        self.count = count
+        self.count, self._growth = count, None
 
 
 class TextIndex(_Index):
@@ -111,10 +121,10 @@ class TextIndex(_Index):
         self._offsets.items[self.count + 1 : self.count + 1 + len(texts)] = ends
         self._extend_keys(hashes)
 
-    def make_room_for_text(self, extra: int, extra_bytes: int) -> None:
-        self.make_room(extra)
-        self._offsets.make_room(self.count + 1, extra)
-        self._data.make_room(int(self._offsets.items[self.count]), extra_bytes)
+    async def make_room_for_text(self, extra: int, extra_bytes: int) -> None:
+        await self._offsets.make_room(self.count + 1, extra)
+        await self._data.make_room(int(self._offsets.items[self.count]), extra_bytes)
+        await self.make_room(extra)
 
     def _reserve_text(self, texts: Texts) -> None:
         self._offsets.reserve(self.count + len(texts) + 1)
@@ -130,6 +140,12 @@ class TextIndex(_Index):
 
 def _empty_table(capacity: int) -> Table:
     return np.zeros(1 << max((4 * capacity - 1) // 3, 7).bit_length(), np.uint32)
+
+
+def _table_of(keys: Ints, capacity: int) -> Table:
+    table = _empty_table(capacity)
+    _enter(table, keys, 0)
+    return table
 
 
 @inline

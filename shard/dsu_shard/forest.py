@@ -64,10 +64,10 @@ class Forest:
             links, sides, self._index.locate(nodes), base_epoch,
         )  # fmt: skip
 
-    def make_room(self, ids: int, links: int) -> None:
-        self._index.make_room(ids)
-        self._rows.make_room(len(self), ids)
-        self._children.make_room(self._child_count, links)
+    async def make_room(self, ids: int, links: int) -> None:
+        await self._rows.make_room(len(self), ids)
+        await self._children.make_room(self._child_count, links)
+        await self._index.make_room(ids)
 
     def add_shortcuts(self, nodes: Ints, roots: Ints, epoch: int) -> None:
         kernels.add_shortcuts(self.rows, self._index.locate(nodes), roots, epoch)

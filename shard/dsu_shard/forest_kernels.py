@@ -48,7 +48,7 @@ CHILD = np.dtype(
 Rows: TypeAlias = Annotated[NDArray[np.void], array_of(ROW, writable=True)]
 Children: TypeAlias = Annotated[NDArray[np.void], array_of(CHILD, writable=True)]
 
-_AHEAD = 12
+_AHEAD = 24
 
 
 @inline
@@ -102,6 +102,9 @@ def add_links(
     for i, position in enumerate(positions):
         if i + _AHEAD < len(positions):
             _ask_for_row(rows, positions[i + _AHEAD])
+            soon = i + _AHEAD // 2
+            if positions[soon] != ABSENT:
+                prefetch(children, np.int64(rows[positions[soon]]["last_child"]))
         if position == ABSENT or rows[position]["linked"] != NEVER:
             raise ValueError("a link names an id that is not a root")
         link, row = links[sides[i] >> 1], rows[position]

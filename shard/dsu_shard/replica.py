@@ -3,6 +3,7 @@
 Once a handler has its slice it never awaits, so each sees and leaves a whole state.
 """
 
+import asyncio
 import contextlib
 import logging
 import time
@@ -103,10 +104,12 @@ class Replica:
         reply.pong.term = await self.owner.lock(scope.namespace, request.lock_token, keys)
 
     async def _make_room(self, scope: pb.Scope, request: pb.MakeRoom, reply: pb.Reply) -> None:
+        """This one may await, since it changes no answer."""
         if found := self.slices.get(scope):
-            found.forest.make_room(request.ids, request.links)
+            work = [found.forest.make_room(request.ids, request.links)]
             if request.text_bytes:
-                found.strings.make_room(request.ids, request.text_bytes)
+                work.append(found.strings.make_room(request.ids, request.text_bytes))
+            await asyncio.gather(*work)
 
     async def _apply(self, scope: pb.Scope, request: pb.Apply, reply: pb.Reply) -> None:
         mark = Mark(request.mark.sequence, request.mark.commit_id)

@@ -3,6 +3,8 @@
 A string keeps its node for good, even after a rollback, since the feed still names it.
 """
 
+import asyncio
+
 import numpy as np
 
 from dsu_proto import hashing
@@ -44,9 +46,10 @@ class Strings:
         self._by_text.extend(texts, hashing.keys_of(texts))
         self.next_serial = max(self.next_serial, _last_serial(nodes) + 1)
 
-    def make_room(self, count: int, text_bytes: int) -> None:
-        self._by_node.make_room(count)
-        self._by_text.make_room_for_text(count, text_bytes)
+    async def make_room(self, count: int, text_bytes: int) -> None:
+        await asyncio.gather(
+            self._by_text.make_room_for_text(count, text_bytes), self._by_node.make_room(count)
+        )
 
     def nodes_of(self, texts: Texts, hashes: Ints) -> tuple[Ints, Bools]:
         """Each text's node, and whether that is a mere stand-in."""

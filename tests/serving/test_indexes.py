@@ -1,10 +1,13 @@
+import asyncio
 import random
+import threading
 
 import numpy as np
 import pytest
 
 from dsu_proto import hashing
 from dsu_proto.columns import Texts
+from dsu_serving import indexes
 from dsu_serving.growing import GrowingArray
 from dsu_serving.indexes import ABSENT, KeyIndex, TextIndex
 
@@ -63,3 +66,34 @@ def test_a_growing_array_keeps_its_items(hold_a_view):
             views.append(array.items[:3])
     assert np.array_equal(array.items[:filled], np.arange(filled))
     assert all(view.tolist() == [0, 1, 2] for view in views)
+
+
+@pytest.mark.parametrize("meanwhile", ["nothing", "extend", "outgrow", "truncate"])
+def test_an_index_may_change_while_its_next_table_is_built(meanwhile, monkeypatch):
+    keys, index, spare = np.arange(2_000_000) * 7919, KeyIndex(), np.arange(-50_000, 0)
+    index.extend(keys[:720_000])
+    building, changed, build = threading.Event(), threading.Event(), indexes._table_of
+
+    def slow_build(*arguments):
+        table = build(*arguments)
+        if threading.current_thread() is not threading.main_thread():
+            building.set()
+            changed.wait()
+        return table
+
+    async def grow():
+        growth = asyncio.create_task(index.make_room(1000))
+        assert await asyncio.to_thread(building.wait, 60)
+        if meanwhile == "truncate":
+            index.truncate(700_000)
+            index.extend(spare)
+        elif meanwhile != "nothing":
+            index.extend(keys[720_000 : 730_000 if meanwhile == "extend" else None])
+        changed.set()
+        await growth
+
+    monkeypatch.setattr(indexes, "_table_of", slow_build)
+    asyncio.run(grow())
+    assert np.array_equal(index.locate(index.keys), np.arange(index.count))
+    index.truncate(10)
+    assert (index.locate(np.concatenate([keys, spare])) != ABSENT).sum() == 10
