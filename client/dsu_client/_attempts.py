@@ -91,7 +91,8 @@ class Attempts(Generic[RouterT]):
     def _final(self, error: DsuError) -> DsuError:
         if self._may_have_committed:
             request_id = getattr(self._call.request, "request_id", "")
-            return OutcomeUnknown(f"the write may have happened: {error}", request_id)
+            cause = str(error).removeprefix("the write may have happened; ")
+            return OutcomeUnknown(f"the write may have happened; {cause}", request_id)
         if isinstance(error, NoAnswer | NotSent | OutcomeUnknown):
             return Unavailable(str(error))
         return error
