@@ -43,6 +43,6 @@ def string_clusters(count, seed=0):
 
 
 def _texts(dense):
-    domains = pa.array([f"@{'mail' * 5}"[: 2 + length] for length in range(21)])
+    domains = pa.array([f"@{'mail' * 6}"[: 2 + length] for length in range(21)])
     numbers = pc.cast(pa.array(10**17 + sparse(dense) % (9 * 10**17)), pa.string())
     return pc.binary_join_element_wise(numbers, domains.take(dense % len(domains)), "")

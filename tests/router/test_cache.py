@@ -98,6 +98,8 @@ def test_an_old_dump_changes_no_answer(one_shard, dsu, other, cache, warm):
     dsu.union(1, 3)
     cache.kill()
     assert dsu.find_many(range(1, 9)).tolist() == [1, 1, 1, 1, 5, 5, 7, 7]
+    assert other.find(9) == 9
+    wait_until(lambda: not other.status().cache_reachable)
     cache.start()
     assert command(cache, "DBSIZE") >= 8
     wait_until(lambda: other.status().cache_reachable)

@@ -54,17 +54,19 @@ def many_pairs(dsu):
     return ids.size
 
 
-def test_an_export_outlives_a_new_generation_but_not_the_loss_of_its_epoch(dsu):
+def test_an_export_outlives_a_new_generation_but_not_the_loss_of_its_epoch(cluster, dsu):
     count = many_pairs(dsu)
     epoch, surviving = dsu.stats().epoch, dsu.export()
     rows = next(surviving).num_rows
     dsu.union(0, 2)
     dsu.rollback(epoch)
+    dsu.size_many(range(100))  # Shards serve the old generation until they hear of the new.
     assert rows + sum(batch.num_rows for batch in surviving) == count
 
-    doomed = dsu.export()
+    doomed = cluster.client(namespace=dsu.namespace).export()  # A new connection buffers little.
     next(doomed)
     dsu.rollback(5)
+    dsu.size_many(range(100))
     with pytest.raises(Unavailable, match="rolled back during this read"):
         list(doomed)
 
