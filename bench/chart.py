@@ -21,7 +21,7 @@ def draw(figures, path):
     axes.bar_label(bars, fmt="{:,.0f}", padding=3)
     axes.margins(x=0.1)
     axes.set_title(loads[0].measure.replace("`", ""), loc="left")
-    axes.set_xlabel("Thousand edges a second. Blue is durable and shared; grey is in one process.")
+    axes.set_xlabel("Thousand edges a second (blue: durable; grey: in memory)")
     axes.spines[["top", "right"]].set_visible(False)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "dsu"}):
         chart.savefig(path, metadata={"Date": None})
