@@ -71,7 +71,7 @@ class RootCache:
         found_roots, fresh = to_bytes(await root_ids(moment, found)), {}
         for miss, position in zip(misses, found.positions.tolist(), strict=True):
             roots[miss] = found_roots[position]
-            if found.trail.sizes[position]:
+            if found.trail.sizes[position] and moment.may_be_remembered:
                 node = found.trail.nodes[found.roots[position]]
                 fresh[keys[miss]] = _ENTRY.pack(*head.mark, node) + roots[miss]
         self.store.put(fresh)

@@ -55,7 +55,7 @@ async def find(
     roots, path_lengths, crossings = await compute(count, trail.roots, len(ids))
     moment.around.metrics.path_length.add(path_lengths)
     moment.around.metrics.cross_shard_hops.add(crossings)
-    if moment.is_present:
+    if moment.may_be_remembered:
         _send_shortcuts(moment, trail)
     return Found(ids, keys, positions, roots, trail)
 

@@ -75,6 +75,11 @@ class Moment:
         return self.epoch == self.head.epoch
 
     @property
+    def may_be_remembered(self) -> bool:
+        """A stale answer may come from a replica on a branch that the journal has since lost."""
+        return self.is_present and not self.stale
+
+    @property
     def has_strings(self) -> bool:
         return self.head.id_type == ID_TYPE_STR
 
