@@ -30,6 +30,8 @@ _WRITE_WAIT_SECONDS = 5.0
 _READ_WAIT_SECONDS = 0.5
 _CHECKPOINT_PAGES = 500
 _CHECKPOINT_DELAY_SECONDS = 0.06
+_RESTART_PAGES = 2_000
+_RESTART_WAIT_SECONDS = 0.05
 PAGE_BYTES = 16_384
 
 
@@ -83,7 +85,18 @@ class SqliteJournal(Journal):
 
     def _checkpoint(self) -> None:
         self._checkpoint_timer, self._wal_pages = None, 0
-        self._thread.submit(self._writer.wal_checkpoint)  # If it fails, the log keeps the pages.
+        self._thread.submit(self._empty_log)  # If it fails, the log keeps the pages.
+
+    def _empty_log(self) -> None:
+        logged, copied = self._writer.wal_checkpoint()
+        # The log starts over only in a gap between writes, and busy rivals leave none, so make one.
+        # It would be in vain while a long read, such as a backup, keeps pages from being copied.
+        if copied == logged >= _RESTART_PAGES:
+            self._writer.set_busy_handler(_polling(_RESTART_WAIT_SECONDS))
+            try:
+                self._writer.wal_checkpoint(mode=apsw.SQLITE_CHECKPOINT_RESTART)
+            finally:
+                self._writer.set_busy_handler(_polling(_WRITE_WAIT_SECONDS))
 
     def _transaction(self, work: Callable[[], Result]) -> Result:
         committing = False
