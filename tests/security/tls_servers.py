@@ -14,6 +14,7 @@ import psycopg
 import pytest
 
 from dsu_cluster.local.ports import Ports
+from dsu_cluster.local.servers import debian_postgres
 from tests.waiting import wait_until
 
 SECRET = "hunter2"
@@ -23,7 +24,7 @@ PASSWORD = f"{SECRET}@/?#{SECRET}"
 @contextmanager
 def tls_postgres(authority):
     """Gives a URL with no options."""
-    found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
+    found = debian_postgres()
     if not found:
         pytest.skip("PostgreSQL with TLS needs the system's postgresql package")
     with tempfile.TemporaryDirectory() as name, closing(Ports()) as ports:
@@ -38,7 +39,9 @@ def tls_postgres(authority):
             for path in (folder, *folder.iterdir()):
                 shutil.chown(path, options["user"])
         initdb = ["-D", "data", "-U", "dsu", "--pwfile=password", "-E", "UTF8", "--no-sync"]
-        subprocess.run([found[-1], *initdb, "--auth=scram-sha-256"], check=True, **options)
+        subprocess.run(
+            [found[0].with_name("initdb"), *initdb, "--auth=scram-sha-256"], check=True, **options
+        )
         settings = {
             "listen_addresses": "127.0.0.1",
             "port": address.rpartition(":")[2],
@@ -50,7 +53,7 @@ def tls_postgres(authority):
         }
         flags = [f"--{name}={value}" for name, value in settings.items()]
         url = f"postgresql://dsu:{quote(PASSWORD, safe='')}@{address}/postgres"
-        with _running([found[-1].with_name("postgres"), "-D", "data", *flags], **options):
+        with _running([found[0], "-D", "data", *flags], **options):
             wait_until(lambda: psycopg.pq.PGconn.ping(url.encode()) == psycopg.pq.Ping.OK)
             yield url
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from .errors import ClusterError
 
-OLDEST_REDIS = 7
+_OLDEST_REDIS = 7
 OLDEST_POSTGRES = 15
 
 _DEBIAN_POSTGRES = Path("/usr/lib/postgresql")  # Debian keeps the servers off the PATH.
@@ -22,22 +22,26 @@ _POSTGRES_PROGRAMS = ("postgres", "initdb", "pg_basebackup")
 def redis_server() -> Path:
     for name in ("valkey-server", "redis-server"):
         for program in _on_path(name):
-            if major_version(program) >= OLDEST_REDIS:
+            if _major_version(program) >= _OLDEST_REDIS:
                 return program  # Unresolved: Debian's is a link that acts by its own name.
     return _redis_from_wheel()
 
 
 def installed_postgres() -> Iterator[Path]:
-    """Folders with a whole set of programs: those on the PATH, then Debian's, newest first."""
-    debian = sorted(_DEBIAN_POSTGRES.glob("*/bin/postgres"), key=major_version, reverse=True)
-    for program in (*_on_path("postgres"), *debian):
+    """Folders with a whole set of programs: those on the PATH, then Debian's."""
+    for program in (*_on_path("postgres"), *debian_postgres()):
         folder = program.resolve().parent
         is_whole = all((folder / name).exists() for name in _POSTGRES_PROGRAMS)
-        if is_whole and major_version(program) >= OLDEST_POSTGRES:
+        if is_whole and _major_version(program) >= OLDEST_POSTGRES:
             yield folder
 
 
-def major_version(program: Path) -> int:
+def debian_postgres() -> list[Path]:
+    """The `postgres` of each of Debian's packages, newest first."""
+    return sorted(_DEBIAN_POSTGRES.glob("*/bin/postgres"), key=_major_version, reverse=True)
+
+
+def _major_version(program: Path) -> int:
     """0 for a program that does not run."""
     try:
         said = subprocess.run([program, "--version"], capture_output=True, check=True, timeout=30)
@@ -59,4 +63,6 @@ def _redis_from_wheel() -> Path:
     try:
         return Path(get_binary_path())
     except ValkeyBinaryNotFoundError as error:
-        raise ClusterError(f"{error} Install Valkey or Redis, or use no cache.") from None
+        raise ClusterError(
+            f"{error} Install Valkey or Redis, give the URL of your own, or use no cache."
+        ) from None
