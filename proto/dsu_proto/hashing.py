@@ -64,18 +64,22 @@ def serial_of(node: int) -> Any:
 
 
 @inline
+def _word(data: Bytes, start: int, length: int) -> Any:
+    word = np.int64(0)
+    for byte in range(length):
+        word |= np.int64(data[np.uint64(start) + np.uint64(byte)]) << (8 * byte)
+    return word
+
+
+@inline
 def _hash_span(data: Bytes, start: int, stop: int, seed: int) -> Any:
     state = mix(seed + stop - start)
     while stop - start >= 8:
-        word = np.int64(0)
-        for byte in range(8):
-            word |= np.int64(data[np.uint64(start + byte)]) << (8 * byte)
-        state = mix(state ^ word)
+        state = mix(state ^ _word(data, start, 8))
         start += 8
-    word = np.int64(0)
-    for byte in range(stop - start):
-        word |= np.int64(data[start + byte]) << (8 * byte)
-    return mix(state ^ word)
+    if start + 8 <= len(data):  # Reading too much and masking it spares a loop of uneven length.
+        return mix(state ^ (_word(data, start, 8) & ((1 << 8 * (stop - start)) - 1)))
+    return mix(state ^ _word(data, start, stop - start))
 
 
 @kernel
@@ -105,30 +109,41 @@ def string_nodes(hashes: Ints, first_serial: int) -> Ints:
 
 
 @kernel
-def _sort_by_shard(keys: Ints, shard_count: int) -> tuple[Positions, Ints]:
-    shards = np.empty(len(keys), np.uint16)
-    for i in range(len(keys)):
-        shards[i] = shard_of(keys[i], shard_count)
+def _sort_by_shard(
+    keys: Ints, positions: Positions, shard_count: int
+) -> tuple[Positions, Ints, Ints]:
+    chosen, shards = keys[positions], np.empty(len(positions), np.uint16)
+    for i in range(len(chosen)):
+        shards[i] = shard_of(chosen[i], shard_count)
     ends = np.zeros(shard_count + 1, np.int64)
     for shard in shards:
         ends[shard + 1] += 1
     ends = np.cumsum(ends)
-    order = np.empty(len(keys), np.int32)
-    for i in range(len(keys)):
-        order[ends[shards[i]]] = i
+    order, grouped = np.empty(len(chosen), np.int32), np.empty(len(chosen), np.int64)
+    for i in range(len(chosen)):
+        target = np.uint64(ends[shards[i]])
+        order[target], grouped[target] = positions[i], chosen[i]
         ends[shards[i]] += 1
-    return order, ends[:shard_count]
+    return order, grouped, ends[:shard_count]
+
+
+def group_by_shard(
+    keys: Ints, positions: Positions, shard_count: int
+) -> dict[int, tuple[Positions, Ints]]:
+    """For the shards that have any, in ascending order: which of `positions`, and their keys."""
+    order, grouped, ends = _sort_by_shard(keys, positions, shard_count)
+    parts, start = {}, 0
+    for shard, end in enumerate(ends.tolist()):
+        if end > start:
+            parts[shard] = order[start:end], grouped[start:end]
+        start = end
+    return parts
 
 
 def split_by_shard(keys: Ints, shard_count: int) -> dict[int, Positions]:
     """The positions of each shard's keys, for the shards that have any, in ascending order."""
-    order, ends = _sort_by_shard(keys, shard_count)
-    parts, start = {}, 0
-    for shard, end in enumerate(ends.tolist()):
-        if end > start:
-            parts[shard] = order[start:end]
-        start = end
-    return parts
+    groups = group_by_shard(keys, np.arange(len(keys), dtype=np.int32), shard_count)
+    return {shard: positions for shard, (positions, _) in groups.items()}
 
 
 @kernel

@@ -18,6 +18,8 @@ from dsu_proto.columns import Bools, Bytes, Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+WORDS_PER_LINE = 16  # The uint32 in one line of the processor's cache.
+
 
 def array_of(dtype: DTypeLike, *, writable: bool = False) -> Any:
     """The numba type of a flat, contiguous array, for use in `Annotated`."""
@@ -64,6 +66,16 @@ def inline(function: Function) -> Function:
     return cast("Function", numba.njit(nogil=True, forceinline=True, _nrt=False)(function))
 
 
+@kernel
+def indices_where(conditions: Bools) -> Positions:
+    """As `np.flatnonzero`, but with no branch to mispredict."""
+    indices, count = np.empty(len(conditions) + 1, np.int32), 0
+    for i in range(len(conditions)):
+        indices[np.uint64(count)] = i
+        count += conditions[i]
+    return indices[:count]
+
+
 def _prefetch(_context: Any, array: Any, position: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
@@ -79,6 +91,29 @@ def _prefetch(_context: Any, array: Any, position: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, numba.int64), generate
+
+
+def _first_match(_context: Any, words: Any, start: Any, mask: Any, wanted: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(32)
+        line = ir.VectorType(word, WORDS_PER_LINE)
+
+        def repeated(value: Any) -> Any:
+            first = builder.insert_element(line(None), builder.trunc(value, word), word(0))
+            return builder.shuffle_vector(first, first, line(None))
+
+        data = context.make_array(words)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), line.as_pointer())
+        loaded = builder.load(address, align=4)
+        masked = builder.and_(loaded, repeated(arguments[2]))
+        matches = builder.or_(
+            builder.icmp_unsigned("==", loaded, line(None)),
+            builder.icmp_unsigned("==", masked, repeated(arguments[3])),
+        )
+        bits = builder.bitcast(matches, ir.IntType(WORDS_PER_LINE))
+        return builder.zext(builder.cttz(bits, cgutils.false_bit), ir.IntType(64))
+
+    return numba.int64(words, numba.int64, numba.int64, numba.int64), generate
 
 
 def _on_two_spans(name: str, result: Any, finish: Callable[[Any, Any], Any]) -> Any:
@@ -105,6 +140,10 @@ def _on_two_spans(name: str, result: Any, finish: Callable[[Any, Any], Any]) -> 
 TwoSpans: TypeAlias = Callable[[Bytes, Any, Bytes, Any, Any], bool]
 copy_bytes: TwoSpans = _on_two_spans("memcpy", ir.IntType(8).as_pointer(), cgutils.is_not_null)
 equal_bytes: TwoSpans = _on_two_spans("memcmp", ir.IntType(32), cgutils.is_null)
+
+# first_match(words, start, mask, wanted) looks at a line of uint32 at once, with no branch. It
+# counts those before the first that is 0, or that is `wanted` in the bits of `mask`.
+first_match: Callable[[NDArray[np.uint32], Any, Any, Any], int] = intrinsic(_first_match)
 
 # prefetch(array, position) starts to load an item. Any position is harmless.
 prefetch: Callable[[NDArray[Any], int | np.int64], None] = intrinsic(_prefetch)

@@ -5,7 +5,7 @@ import numpy as np
 from dsu_algorithms import linking
 from dsu_proto import hashing
 from dsu_proto.columns import Bools, Bytes, Ints, Texts
-from dsu_proto.kernels import Positions, WritableBytes, kernel
+from dsu_proto.kernels import Positions, WritableBytes, indices_where, kernel
 from dsu_proto.runs import FIRST_IS_NEW, LINK, MERGED, REFUSED, Links, Run
 from dsu_router.finding import Found
 from dsu_router.generation import Generation
@@ -29,7 +29,8 @@ class Batch:
             self._second = np.where(self._blocked, self._first, self._second)
 
     def is_locked(self) -> bool:
-        return _all_locked(self._found.trail.places, self._needed())
+        places = self._found.trail.places
+        return _all_roots_locked(places) or _all_locked(places, self._needed())
 
     def lock_keys(self) -> Ints:
         """What must be locked: roots by node, and new ids by key."""
@@ -72,6 +73,14 @@ def _needed(sizes: Ints, first: Positions, second: Positions) -> Bools:
 
 
 @kernel
+def _all_roots_locked(places: Places) -> bool:
+    missing = False
+    for position in range(len(places)):
+        missing |= (places[position]["up"] == position) & ~places[position]["locked"]
+    return not missing
+
+
+@kernel
 def _all_locked(places: Places, needed: Bools) -> bool:
     missing = False
     for position in range(len(needed)):
@@ -103,7 +112,7 @@ def _describe_links(
     nodes: Ints, places: Places, outcomes: Bytes, children: Ints, parents: Ints, sizes: Ints
 ) -> Links:
     links = np.empty(len(children), LINK)
-    for i, offset in enumerate(np.flatnonzero(outcomes == _JOINED)):
+    for i, offset in enumerate(indices_where(outcomes == _JOINED)):
         link, parent = links[i], places[parents[i]]
         parent["height"] = max(parent["height"], places[children[i]]["height"] + 1)
         link["child"], link["parent"] = nodes[children[i]], nodes[parents[i]]

@@ -1,7 +1,8 @@
 """Open-addressing indexes that give distinct ids consecutive positions, in order of arrival.
 
 A table entry is 0 if empty. Otherwise its low bits hold a position plus one, and the bits that
-this leaves hold part of the hash, which spares most looks at other ids' keys.
+this leaves hold part of the hash, which spares most looks at other ids' keys. A probe starts
+at the beginning of a cache line, and compares the whole line at once.
 """
 
 import asyncio
@@ -13,12 +14,16 @@ from numpy.typing import NDArray
 from dsu_proto.columns import Bytes, Ints, Texts
 from dsu_proto.hashing import table_hash
 from dsu_proto.kernels import (
+    WORDS_PER_LINE,
     Positions,
     WritableBytes,
     WritableInts,
+    WritablePositions,
     array_of,
     copy_bytes,
     equal_bytes,
+    first_match,
+    indices_where,
     inline,
     kernel,
     prefetch,
@@ -30,7 +35,8 @@ Table: TypeAlias = Annotated[NDArray[np.uint32], array_of(np.uint32, writable=Tr
 ABSENT = -1
 MAX_ENTRIES = 3 * 2**29
 _LARGE_TABLE = 2**20  # Building a smaller one again is too quick to be felt.
-_AHEAD = 16  # How many items ahead a probe's memory is asked for.
+_ALIGNED_TABLE = 2**12  # A smaller one stays in the processor's cache wherever it lies.
+_AHEAD = 24  # How many items ahead a probe's memory is asked for.
 
 
 class _Index:
@@ -74,12 +80,12 @@ class _Index:
 class KeyIndex(_Index):
     def locate(self, keys: Ints) -> Positions:
         """Each key's position, or ABSENT."""
-        return _find_keys(self._table, self._keys.items, self.count, keys, False)[0]
+        return _locate_keys(self._table, self.keys, keys)
 
     def add(self, keys: Ints) -> Positions:
         """Each key's position, which is a new one if the key is."""
         self._reserve(len(keys))
-        positions, self.count = _find_keys(self._table, self._keys.items, self.count, keys, True)
+        positions, self.count = _add_keys(self._table, self._keys.items, self.count, keys)
         return positions
 
     def extend(self, keys: Ints) -> None:
@@ -105,12 +111,17 @@ class TextIndex(_Index):
         return Texts(self._offsets.items[: self.count + 1], self._data.items)
 
     def locate(self, texts: Texts, hashes: Ints) -> Positions:
-        return self._find(texts, hashes, add=False)
+        offsets, data = self._offsets.items, self._data.items
+        return _locate_texts(self._table, offsets, data, hashes, texts.offsets, texts.data)
 
     def add(self, texts: Texts, hashes: Ints) -> Positions:
         self._reserve(len(texts))
         self._reserve_text(texts)
-        return self._find(texts, hashes, add=True)
+        positions, self.count = _add_texts(
+            self._table, self._keys.items, self._offsets.items, self._data.items, self.count,
+            hashes, texts.offsets, texts.data,
+        )  # fmt: skip
+        return positions
 
     def extend(self, texts: Texts, hashes: Ints) -> None:
         """Append texts that are known to be distinct and new."""
@@ -130,16 +141,13 @@ class TextIndex(_Index):
         self._offsets.reserve(self.count + len(texts) + 1)
         self._data.reserve(int(self._offsets.items[self.count]) + len(texts.used_data()))
 
-    def _find(self, texts: Texts, hashes: Ints, *, add: bool) -> Positions:
-        positions, self.count = _find_texts(
-            self._table, self._keys.items, self._offsets.items, self._data.items, self.count,
-            hashes, texts.offsets, texts.data, add,
-        )  # fmt: skip
-        return positions
-
 
 def _empty_table(capacity: int) -> Table:
-    return np.zeros(1 << max((4 * capacity - 1) // 3, 7).bit_length(), np.uint32)
+    size = 1 << max((4 * capacity - 1) // 3, WORDS_PER_LINE - 1).bit_length()
+    if size < _ALIGNED_TABLE:
+        return np.zeros(size, np.uint32)
+    words = np.zeros(size + WORDS_PER_LINE, np.uint32)
+    return words[-(words.ctypes.data // words.itemsize) % WORDS_PER_LINE :][:size]
 
 
 def _table_of(keys: Ints, capacity: int) -> Table:
@@ -149,113 +157,174 @@ def _table_of(keys: Ints, capacity: int) -> Table:
 
 
 @inline
-def _start(table: Table, key: int) -> tuple[Any, Any]:
-    """The first place to probe for a key, and its tag."""
-    scrambled, mask = table_hash(key), len(table) - 1
-    return scrambled & mask, (scrambled >> 32) & 0xFFFFFFFF & ~mask
+def _start(table: Table, scrambled: int) -> tuple[Any, Any]:
+    """The first place to probe for a `table_hash`, and its tag."""
+    mask = len(table) - 1
+    return scrambled & mask & -WORDS_PER_LINE, (scrambled >> 32) & 0xFFFFFFFF & ~mask
 
 
 @inline
-def _next_tagged(table: Table, place: int, tag: int) -> tuple[Any, Any]:
-    """The first place from here that is empty or has the tag, and its position or ABSENT."""
+def _ask_for_line(table: Table, scrambled: int) -> None:
+    prefetch(table, _start(table, scrambled)[0])
+
+
+@kernel
+def _scramble(keys: Ints) -> Ints:
+    """Each key's `table_hash`, and some more for looking ahead."""
+    scrambled = np.empty(len(keys) + _AHEAD, np.int64)
+    for i in range(len(keys)):
+        scrambled[i] = table_hash(keys[i])
+    return scrambled
+
+
+@inline
+def _first_place(table: Table, place: int, mask: int, wanted: int) -> Any:
+    """From the start of a line: the first place that is empty, or has `wanted` within `mask`."""
+    while True:
+        skipped = first_match(table, place, mask, wanted)
+        if skipped < WORDS_PER_LINE:
+            return np.uint64(place + skipped)
+        place = (place + WORDS_PER_LINE) & (len(table) - 1)
+
+
+@inline
+def _first_tagged(table: Table, scrambled: int) -> tuple[Any, Any, Any]:
+    """A key's tag, the first place that is empty or has it, and the position there or ABSENT."""
+    start, tag = _start(table, scrambled)
+    place = _first_place(table, start, -len(table), tag)
+    return tag, place, (np.int64(table[place]) & (len(table) - 1)) - 1
+
+
+@inline
+def _next_tagged(table: Table, place: Any, tag: int) -> tuple[Any, Any]:
+    """The next such place and position, for when the tag was another key's."""
     mask = len(table) - 1
     while True:
-        entry = np.int64(table[np.uint64(place & mask)])
+        place = np.uint64((np.int64(place) + 1) & mask)
+        entry = np.int64(table[place])
         if entry == 0 or entry & ~mask == tag:
-            return place & mask, (entry & mask) - 1
-        place += 1
+            return place, (entry & mask) - 1
+
+
+@inline
+def _probe(table: Table, keys: Ints, key: int, scrambled: int) -> tuple[Any, Any, Any]:
+    """As `_first_tagged`, but for the key itself."""
+    tag, place, position = _first_tagged(table, scrambled)
+    while position != ABSENT and keys[position] != key:
+        place, position = _next_tagged(table, place, tag)
+    return tag, place, position
 
 
 @kernel
 def _enter(table: Table, keys: Ints, first: int) -> None:
     for position in range(first, len(keys)):
-        if position + _AHEAD < len(keys):
-            prefetch(table, _start(table, keys[position + _AHEAD])[0])
-        place, tag = _start(table, keys[position])
-        while table[place]:
-            place = (place + 1) & (len(table) - 1)
-        table[place] = tag | (position + 1)
+        _ask_for_line(table, table_hash(keys[min(position + _AHEAD, len(keys) - 1)]))
+        start, tag = _start(table, table_hash(keys[position]))
+        table[_first_place(table, start, -1, 0)] = tag | (position + 1)
 
 
 @kernel
 def _remove_latest(table: Table, keys: Ints, keep: int) -> None:
     # Last in, first out: no earlier key ever probed past a later one's place.
     for position in range(len(keys) - 1, keep - 1, -1):
-        if position >= _AHEAD:
-            prefetch(table, _start(table, keys[position - _AHEAD])[0])
-        place, tag = _start(table, keys[position])
-        while table[place] != tag | (position + 1):
-            place = (place + 1) & (len(table) - 1)
-        table[place] = 0
-
-
-@inline
-def _likely_positions(table: Table, wanted: Ints, positions: Positions) -> None:
-    """Go by tags alone. This first pass lets the second ask for its memory ahead."""
-    for i in range(len(wanted)):
-        if i + _AHEAD < len(wanted):
-            prefetch(table, _start(table, wanted[i + _AHEAD])[0])
-        place, tag = _start(table, wanted[i])
-        positions[i] = _next_tagged(table, place, tag)[1]
+        _ask_for_line(table, table_hash(keys[max(position - _AHEAD, 0)]))
+        start, tag = _start(table, table_hash(keys[position]))
+        table[_first_place(table, start, -1, tag | (position + 1))] = 0
 
 
 @kernel
-def _find_keys(
-    table: Table, keys: WritableInts, count: int, wanted: Ints, add: bool
-) -> tuple[Positions, int]:
-    positions = np.full(len(wanted), ABSENT, np.int32)
-    if count:
-        _likely_positions(table, wanted, positions)
-    for i, key in enumerate(wanted):
-        if i + _AHEAD < len(wanted):
-            prefetch(keys, np.int64(positions[i + _AHEAD]))
-            if add:
-                prefetch(table, _start(table, wanted[i + _AHEAD])[0])
-        if (not add) if positions[i] == ABSENT else keys[positions[i]] == key:
-            continue
-        place, tag = _start(table, key)
-        place, position = _next_tagged(table, place, tag)
-        while position != ABSENT and keys[position] != key:
-            place, position = _next_tagged(table, place + 1, tag)
-        if position == ABSENT and add:
+def _likely_positions(table: Table, scrambled: Ints) -> WritablePositions:
+    """Go by tags alone. This first pass lets the second ask for its memory ahead."""
+    positions = np.empty(len(scrambled) - _AHEAD, np.int32)
+    for i in range(len(positions)):
+        _ask_for_line(table, scrambled[i + _AHEAD])
+        positions[i] = _first_tagged(table, scrambled[i])[2]
+    return positions
+
+
+@kernel
+def _locate_keys(table: Table, keys: Ints, wanted: Ints) -> Positions:
+    scrambled = _scramble(wanted)
+    positions = _likely_positions(table, scrambled)
+    for i in range(len(wanted) if len(keys) else 0):
+        prefetch(keys, np.int64(positions[min(i + _AHEAD, len(wanted) - 1)]))
+        if (positions[i] != ABSENT) & (keys[np.uint64(max(positions[i], 0))] != wanted[i]):
+            positions[i] = _probe(table, keys, wanted[i], scrambled[i])[2]
+    return positions
+
+
+@kernel
+def _add_keys(table: Table, keys: WritableInts, count: int, wanted: Ints) -> tuple[Positions, int]:
+    positions, scrambled = np.empty(len(wanted), np.int32), _scramble(wanted)
+    for i in range(len(wanted)):
+        _ask_for_line(table, scrambled[i + _AHEAD])
+        tag, place, position = _probe(table, keys, wanted[i], scrambled[i])
+        if position == ABSENT:
             position, count = count, count + 1
-            table[place], keys[position] = tag | count, key
+            table[place], keys[np.uint64(position)] = tag | count, wanted[i]
         positions[i] = position
     return positions, count
 
 
+@inline
+def _probe_text(
+    table: Table, stored: tuple[Ints, Bytes], wanted: tuple[Ints, Bytes], i: int, scrambled: int
+) -> tuple[Any, Any, Any]:
+    """As `_first_tagged`, but for the i-th wanted text itself."""
+    tag, place, position = _first_tagged(table, scrambled)
+    while position != ABSENT and not _same_text(stored, position, wanted, i):
+        place, position = _next_tagged(table, place, tag)
+    return tag, place, position
+
+
+@inline
+def _same_text(one: tuple[Ints, Bytes], i: Any, other: tuple[Ints, Bytes], j: Any) -> Any:
+    (offsets, data), (other_offsets, other_data) = one, other
+    length = offsets[i + 1] - offsets[i]
+    return length == other_offsets[j + 1] - other_offsets[j] and equal_bytes(
+        data, offsets[i], other_data, other_offsets[j], length
+    )
+
+
 @kernel
-def _find_texts(
+def _locate_texts(
+    table: Table, offsets: Ints, data: Bytes, keys: Ints, wanted_offsets: Ints, wanted_data: Bytes
+) -> Positions:
+    scrambled, stored, wanted = _scramble(keys), (offsets, data), (wanted_offsets, wanted_data)
+    positions = _likely_positions(table, scrambled)
+    likely = indices_where(positions != ABSENT)
+    for turn, i in enumerate(likely):
+        if turn + 2 * _AHEAD < len(likely):
+            prefetch(offsets, np.int64(positions[likely[turn + 2 * _AHEAD]]))
+            soon = positions[likely[turn + _AHEAD]]
+            prefetch(data, offsets[soon])
+            prefetch(data, offsets[soon + 1] - 1)
+        if not _same_text(stored, positions[i], wanted, i):
+            positions[i] = _probe_text(table, stored, wanted, i, scrambled[i])[2]
+    return positions
+
+
+@kernel
+def _add_texts(
     table: Table,
-    hashes: WritableInts,
+    keys: WritableInts,
     offsets: WritableInts,
     data: WritableBytes,
     count: int,
-    wanted: Ints,
+    wanted_keys: Ints,
     wanted_offsets: Ints,
     wanted_data: Bytes,
-    add: bool,
 ) -> tuple[Positions, int]:
-    positions = np.full(len(wanted), ABSENT, np.int32)
-    if count:
-        _likely_positions(table, wanted, positions)
-    for i, key in enumerate(wanted):
-        if i + 2 * _AHEAD < len(wanted):
-            prefetch(table, _start(table, wanted[i + _AHEAD])[0])
-            prefetch(offsets, np.int64(positions[i + 2 * _AHEAD]))
-            prefetch(data, offsets[max(positions[i + _AHEAD], 0)])
-        start, stop = wanted_offsets[i], wanted_offsets[i + 1]
-        place, tag = _start(table, key)
-        place, position = _next_tagged(table, place, tag)
-        while position != ABSENT and not (
-            offsets[position + 1] - offsets[position] == stop - start
-            and equal_bytes(data, offsets[position], wanted_data, start, stop - start)
-        ):
-            place, position = _next_tagged(table, place + 1, tag)
-        if position == ABSENT and add:
+    positions, scrambled = np.empty(len(wanted_keys), np.int32), _scramble(wanted_keys)
+    stored, wanted = (offsets, data), (wanted_offsets, wanted_data)
+    for i in range(len(wanted_keys)):
+        _ask_for_line(table, scrambled[i + _AHEAD])
+        tag, place, position = _probe_text(table, stored, wanted, i, scrambled[i])
+        if position == ABSENT:
             position, count = count, count + 1
-            table[place], hashes[position] = tag | count, key
-            offsets[count] = offsets[position] + stop - start
-            copy_bytes(data, offsets[position], wanted_data, start, stop - start)
+            table[place], keys[position] = tag | count, wanted_keys[i]
+            length = wanted_offsets[i + 1] - wanted_offsets[i]
+            offsets[count] = offsets[position] + length
+            copy_bytes(data, offsets[position], wanted_data, wanted_offsets[i], length)
         positions[i] = position
     return positions, count

@@ -26,6 +26,10 @@ class Followed(NamedTuple):
     ends: Ints  # The last node reached from each id.
     rows: Positions  # That node's row, where it is on this shard now.
 
+    def reached(self) -> Ints:
+        """The ends of the ids that are neither roots nor unknown."""
+        return kernels.reached(self.steps, self.ends)
+
 
 class Forest:
     def __init__(self, shard: int, shard_count: int) -> None:
@@ -57,11 +61,14 @@ class Forest:
         self._index.extend(births["node"])
         self._rows.reserve(len(self))
         kernels.add_rows(self.rows[first_row:], births, base_epoch)
-        nodes, sides = kernels.local_ends(links, self._shard, self._shard_count)
-        self._children.reserve(self._child_count + len(nodes))
-        self._child_count = kernels.add_links(
-            self.rows, self._children.items, self._child_count,
-            links, sides, self._index.locate(nodes), base_epoch,
+        nodes, which, split = kernels.local_ends(links, self._shard, self._shard_count)
+        positions, first_child = self._index.locate(nodes), self._child_count
+        kernels.set_parents(self.rows, links, which[:split], positions[:split], base_epoch)
+        self._child_count += len(nodes) - split
+        self._children.reserve(self._child_count)
+        kernels.add_children(
+            self.rows, self.children, first_child,
+            links, which[split:], positions[split:], base_epoch,
         )  # fmt: skip
 
     async def make_room(self, ids: int, links: int) -> None:
@@ -100,7 +107,7 @@ class Forest:
             pending = kernels.hop(self.rows, *found, pending, epoch, self._shard, self._shard_count)
             if not len(pending):
                 return found
-            found.rows[pending] = self._index.locate(found.ends[pending])
+            found.rows.put(pending, self._index.locate(found.ends.take(pending)))
 
     def weigh(self, found: Followed, epoch: int) -> tuple[Ints, Bytes]:
         """The size and height of each known root that was reached."""

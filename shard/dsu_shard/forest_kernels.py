@@ -12,6 +12,7 @@ from dsu_proto.kernels import (
     WritableBytes,
     WritableInts,
     array_of,
+    indices_where,
     inline,
     kernel,
     prefetch,
@@ -52,6 +53,11 @@ _AHEAD = 24
 
 
 @inline
+def _ahead(positions: Positions, i: int) -> Any:
+    return positions[np.uint64(min(i + _AHEAD, len(positions) - 1))]
+
+
+@inline
 def _ask_for_row(rows: Rows, position: Any) -> None:
     # A row may straddle two cache lines.
     prefetch(rows, np.int64(position))
@@ -78,57 +84,63 @@ def add_rows(rows: Rows, births: Births, base_epoch: int) -> None:
 
 
 @kernel
-def local_ends(links: Links, shard: int, shard_count: int) -> tuple[Ints, Positions]:
-    """The links' ends on this shard, and their sides: 2i is link i's child, 2i + 1 its parent."""
-    nodes, sides = np.empty(2 * len(links) + 1, np.int64), np.empty(2 * len(links) + 1, np.int32)
-    count = 0
-    for side in range(2 * len(links)):
-        node = links[side >> 1]["parent"] if side & 1 else links[side >> 1]["child"]
-        nodes[count], sides[count] = node, side
-        count += shard_of(node, shard_count) == shard
-    return nodes[:count], sides[:count]
+def local_ends(links: Links, shard: int, shard_count: int) -> tuple[Ints, Positions, int]:
+    """The children on this shard and then the parents, each one's link, and how many children."""
+    nodes, which = np.empty(2 * len(links) + 1, np.int64), np.empty(2 * len(links) + 1, np.int32)
+    count = child_count = 0
+    for of_parents in False, True:
+        child_count = count
+        for i in range(len(links)):
+            node = links[i]["parent"] if of_parents else links[i]["child"]
+            nodes[np.uint64(count)], which[np.uint64(count)] = node, i
+            count += shard_of(node, shard_count) == shard
+    return nodes[:count], which[:count], child_count
 
 
 @kernel
-def add_links(
-    rows: Rows,
-    children: Children,
-    count: int,
-    links: Links,
-    sides: Positions,
-    positions: Positions,
-    base_epoch: int,
-) -> int:
+def set_parents(
+    rows: Rows, links: Links, which: Positions, positions: Positions, base_epoch: int
+) -> None:
     for i, position in enumerate(positions):
-        if i + _AHEAD < len(positions):
-            _ask_for_row(rows, positions[i + _AHEAD])
-            soon = i + _AHEAD // 2
-            if positions[soon] != ABSENT:
-                prefetch(children, np.int64(rows[positions[soon]]["last_child"]))
+        _ask_for_row(rows, _ahead(positions, i))
         if position == ABSENT or rows[position]["linked"] != NEVER:
             raise ValueError("a link names an id that is not a root")
-        link, row = links[sides[i] >> 1], rows[position]
+        link, row = links[which[i]], rows[position]
+        row["parent"], row["linked"] = link["parent"], base_epoch + 1 + link["offset"]
+
+
+@kernel
+def add_children(
+    rows: Rows,
+    children: Children,
+    first: int,
+    links: Links,
+    which: Positions,
+    positions: Positions,
+    base_epoch: int,
+) -> None:
+    for i, position in enumerate(positions):
+        _ask_for_row(rows, _ahead(positions, i))
+        link, child = links[which[i]], children[first + i]
         epoch = base_epoch + 1 + link["offset"]
-        if not sides[i] & 1:
-            row["parent"], row["linked"] = link["parent"], epoch
-            continue
-        jump = row["last_child"]
-        while jump != NONE and mix(jump) < mix(count):
-            jump = children[jump]["jump"]
-        child = children[count]
+        if position == ABSENT or rows[position]["linked"] <= epoch:
+            raise ValueError("a link names an id that is not a root")
         child["node"], child["epoch"] = link["child"], epoch
         child["size"], child["height"] = link["size"], link["height"]
-        child["previous"], child["jump"] = row["last_child"], jump
-        row["last_child"] = count
-        count += 1
-    return count
+        child["previous"], rows[position]["last_child"] = rows[position]["last_child"], first + i
+    for new in range(first, first + len(positions)):
+        soon = children[min(new + _AHEAD, first + len(positions) - 1)]["previous"]
+        prefetch(children, np.int64(soon) + 1)  # Its `jump` is at its end.
+        jump = children[new]["previous"]
+        while (jump != NONE) & (mix(jump) < mix(new)):
+            jump = children[jump]["jump"]
+        children[new]["jump"] = jump
 
 
 @kernel
 def add_shortcuts(rows: Rows, positions: Positions, roots: Ints, epoch: int) -> None:
     for i, position in enumerate(positions):
-        if i + _AHEAD < len(positions):
-            _ask_for_row(rows, positions[i + _AHEAD])
+        _ask_for_row(rows, _ahead(positions, i))
         if position != ABSENT and rows[position]["linked"] <= epoch:
             row = rows[position]
             if not epoch <= row["shortcut_since"] < NEVER:
@@ -181,17 +193,28 @@ def hop(
 
 
 @kernel
+def reached(steps: Bytes, ends: Ints) -> Ints:
+    nodes, count = np.empty(len(steps) + 1, np.int64), 0
+    for i in range(len(steps)):
+        nodes[np.uint64(count)] = ends[i]
+        count += steps[i] >= LOCAL_ROOT
+    return nodes[:count]
+
+
+@kernel
 def weigh(
     rows: Rows, children: Children, steps: Bytes, positions: Positions, epoch: int
 ) -> tuple[Ints, Bytes]:
-    lasts, count = np.empty(len(steps), np.int32), 0
-    for i, step in enumerate(steps):
-        if ROOT <= step & KIND_MASK <= LOCAL_ROOT:
-            lasts[count] = rows[positions[i]]["last_child"]
-            count += 1
-    sizes, heights = np.ones(count, np.int64), np.zeros(count, np.uint8)
-    for i in range(count):
-        prefetch(children, np.int64(lasts[min(i + _AHEAD, count - 1)]))
+    kinds = steps & np.uint8(KIND_MASK)
+    roots = positions[indices_where((kinds != UNKNOWN) & (kinds != ONWARD))]
+    lasts = np.empty(len(roots), np.int32)
+    for i in range(len(roots)):
+        prefetch(rows, np.int64(_ahead(roots, i)) + 1)  # Its `last_child` is at its end.
+        lasts[i] = rows[roots[i]]["last_child"]
+    sizes, heights = np.ones(len(roots), np.int64), np.zeros(len(roots), np.uint8)
+    for i in range(len(roots)):
+        prefetch(children, np.int64(_ahead(lasts, i)))
+        prefetch(children, np.int64(_ahead(lasts, i)) + 1)
         last = _last_child_by(children, lasts[i], epoch)
         if last != NONE:
             sizes[i], heights[i] = children[last]["size"], children[last]["height"]
@@ -225,8 +248,7 @@ def children_of(
     found, count = np.empty(min(limit, len(children)), np.int64), 0
     counts = np.zeros(len(positions), np.int64)
     for i, position in enumerate(positions):
-        if i + _AHEAD < len(positions):
-            _ask_for_row(rows, positions[i + _AHEAD])
+        _ask_for_row(rows, _ahead(positions, i))
         if position == ABSENT:
             continue
         last = _last_child_by(children, rows[position]["last_child"], until[i])

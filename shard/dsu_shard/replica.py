@@ -18,7 +18,7 @@ from dsu_proto.columns import Ints, pack_texts, unpack_texts
 from dsu_proto.internal.v1 import shard_pb2 as pb
 from dsu_proto.limits import MAX_BATCH_EDGES
 from dsu_proto.runs import BIRTH, LINK, Part
-from dsu_proto.steps import KIND_MASK, LOCAL_ROOT, ONWARD, UNKNOWN
+from dsu_proto.steps import KIND_MASK, ONWARD, UNKNOWN
 from dsu_serving.background import Background
 from dsu_shard.forest import LATEST, Followed
 from dsu_shard.locks import LockTable
@@ -92,7 +92,7 @@ class Replica:
                     given = hashing.string_nodes(keys[nodeless], serial)
                     nodes[nodeless], table.next_serial = given, serial + len(given)
         answer.steps = followed.steps.tobytes()
-        answer.reached = followed.ends.compress(followed.steps >= LOCAL_ROOT).tobytes()
+        answer.reached = followed.reached().tobytes()
         if by_text:
             answer.nodes = nodes.tobytes()
         if request.weigh:
