@@ -9,7 +9,7 @@ from dsu_client._async_router import AsyncRouter
 from dsu_client._async_stream import AsyncStream
 from dsu_client._attempts import Attempts
 from dsu_client._base import BaseClient, documented
-from dsu_client._calls import Call, Feed, Plan, Scope, T
+from dsu_client._calls import Begin, Begun, Call, Feed, Plan, Scope, T
 from dsu_client._settings import Access
 from dsu_proto.errors import DsuError
 
@@ -97,14 +97,26 @@ class AsyncClient(BaseClient[AsyncRouter]):
     def _router(self, address: str, access: Access) -> AsyncRouter:
         return AsyncRouter(address, access)
 
-    async def _send(self, call: Call) -> Any:
+    async def _send(self, call: Call | Begin) -> Any:
+        if isinstance(call, Begin):
+            attempts = Attempts(self._routers, call.call)
+            first = asyncio.create_task(_attempt(call.call, attempts))
+            # Nobody awaits it if the call before it fails.
+            first.add_done_callback(lambda task: task.cancelled() or task.exception())
+            return Begun(attempts, first)
         if call.method.streams:
             async with AsyncStream(self._routers, Feed(call, lambda each: [each])) as responses:
                 return [response async for response in responses]
-        attempts = Attempts(self._routers, call)
+        attempts = call.begun.attempts if call.begun else Attempts(self._routers, call)
         while True:
             try:
-                session = await attempts.router.reach(attempts.probe_seconds())
-                return await session.send(call, attempts.seconds())
+                if call.begun and not attempts.has_failed:
+                    return await call.begun.first
+                return await _attempt(call, attempts)
             except DsuError as error:
                 await asyncio.sleep(attempts.failed(error))
+
+
+async def _attempt(call: Call, attempts: Attempts[AsyncRouter]) -> Any:
+    session = await attempts.router.reach(attempts.probe_seconds())
+    return await session.send(call, attempts.seconds())

@@ -49,6 +49,13 @@ class Attempts(Generic[RouterT]):
     def router(self) -> RouterT:
         return self._routers.all[self._index]
 
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._failures)
+
+    def restart_clock(self) -> None:
+        self._deadline = time.monotonic() + self._call.timeout_seconds
+
     def probe_seconds(self) -> float:
         """How long to wait for a router that is not known to be up to show that it is."""
         return min(self._seconds_left() / 2, _PROBE_SECONDS)
@@ -67,6 +74,9 @@ class Attempts(Generic[RouterT]):
             raise self._final(error) from None
         if isinstance(error, Overloaded | Unavailable):
             self._refusal = error  # A router's reason says more than another's silence.
+
+        if self._call.begun:
+            self._call.request.ClearField("after")  # It is waited for, so its predecessor is in.
 
         count = len(self._routers.all)
         following = (self._index + 1) % count
@@ -130,7 +140,7 @@ class StreamAttempts(Attempts[RouterT]):
         if self._begun and not self._call.resume:
             raise self._final(error) from None
         if self._progressed:
-            self._deadline = time.monotonic() + self._call.timeout_seconds
+            self.restart_clock()
             self._failures = 0
             self._refusal = None
         self._flowing = self._progressed = False

@@ -7,7 +7,7 @@ written once, and `Client` and `AsyncClient` add only the waiting.
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import grpc
 
@@ -58,13 +58,25 @@ class Call:
     resume: Callable[[Any], None] | None = None
     # For a stream that never ends: how often the router speaks when it has nothing to say.
     heartbeat_seconds: float = 0.0
+    begun: "Begun | None" = None
 
     @property
     def method(self) -> Method:
         return METHODS[type(self.request)]
 
 
-Plan: TypeAlias = Generator[Call, Any, T]
+class Begin(NamedTuple):
+    """Starts a call's first attempt, and does not wait. Yield the call later for its response."""
+
+    call: Call
+
+
+class Begun(NamedTuple):
+    attempts: Any  # The call's `Attempts`.
+    first: Any  # A future of the first attempt.
+
+
+Plan: TypeAlias = Generator[Call | Begin, Any, T]
 
 
 @dataclass(frozen=True)

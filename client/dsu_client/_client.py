@@ -7,7 +7,7 @@ from typing import Any, Concatenate, ParamSpec, Self
 from dsu_client import _administration, _history, _reads, _writes
 from dsu_client._attempts import Attempts
 from dsu_client._base import BaseClient, documented
-from dsu_client._calls import Call, Feed, Plan, Scope, T
+from dsu_client._calls import Begin, Begun, Call, Feed, Plan, Scope, T
 from dsu_client._router import Router
 from dsu_client._settings import Access
 from dsu_client._stream import Stream
@@ -95,13 +95,18 @@ class Client(BaseClient[Router]):
     def _router(self, address: str, access: Access) -> Router:
         return Router(address, access)
 
-    def _send(self, call: Call) -> Any:
+    def _send(self, call: Call | Begin) -> Any:
+        if isinstance(call, Begin):
+            attempts = Attempts(self._routers, call.call)
+            return Begun(attempts, attempts.router.begin(call.call, attempts.seconds()))
         if call.method.streams:
             return list(Stream(self._routers, Feed(call, lambda response: [response])))
-        attempts = Attempts(self._routers, call)
+        attempts = call.begun.attempts if call.begun else Attempts(self._routers, call)
         while True:
             router = attempts.router
             try:
+                if call.begun and not attempts.has_failed:
+                    return router.finish(call.begun.first)
                 router.reach(attempts.probe_seconds())
                 return router.send(call, attempts.seconds())
             except DsuError as error:

@@ -47,6 +47,16 @@ class Router:
         except grpc.RpcError as error:
             raise self._noted(rpc_failure(error, self._address)) from None
 
+    def begin(self, call: Call, seconds: float) -> Any:
+        """A future to `finish`."""
+        return self._invoke(self._methods[type(call.request)].future, call.request, seconds)
+
+    def finish(self, future: Any) -> Any:
+        try:
+            return future.result()
+        except grpc.RpcError as error:
+            raise self._noted(rpc_failure(error, self._address)) from None
+
     def read(self, stream: Any, seconds: float) -> Any:
         """The next response, or None at the end."""
         # A gRPC deadline would cover the whole stream, and a blocking read has no timeout.

@@ -9,6 +9,7 @@ import numpy as np
 from dsu_client._arguments import IdLike, checked_id, checked_pair, request_id_or_new
 from dsu_client._calls import Call, Plan, Scope
 from dsu_client._pieces import Many, id_pieces, pair_pieces
+from dsu_client._pipeline import in_order
 from dsu_client._python_input import Columns
 from dsu_client._results import AddBatchResult, AddResult, BatchResult, UnionResult
 from dsu_client._wire import one_id, write_columns
@@ -80,15 +81,20 @@ def _write(
 ) -> Plan[list[Any]]:
     request_id = request_id_or_new(request_id)
     timeout_seconds = scope.seconds(timeout)
-    responses = []
-    committed = 0
-    try:
+    responses: list[Any] = []
+    sizes = []
+
+    def calls() -> Iterator[Call]:
         for index, piece in enumerate(pieces):
             request = kind(namespace=scope.namespace, request_id=_piece_id(request_id, index))
             write_columns(request, piece)
-            responses.append((yield Call(request, timeout_seconds, writes=True)))
-            committed += len(piece[0])
+            sizes.append(len(piece[0]))
+            yield Call(request, timeout_seconds, writes=True)
+
+    try:
+        yield from in_order(calls(), responses)
     except BaseException as error:
+        committed = sum(sizes[: len(responses)])
         unit = "edges" if kind is pb.UnionRequest else "ids"
         progress = f"the first {committed} {unit} were committed"
         if isinstance(error, DsuError):

@@ -26,7 +26,8 @@ from dsu_journal.records import (
 )
 from dsu_journal.schema import HEAD, TOTALS, check_format
 from dsu_proto.limits import MAX_NAMESPACES, MAX_SHARDS
-from dsu_proto.runs import Rollback, Totals, decode_piece
+from dsu_proto.pieces import decode_piece
+from dsu_proto.runs import Rollback, Totals
 
 Row = tuple[Any, ...]
 

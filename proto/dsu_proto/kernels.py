@@ -60,8 +60,8 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A step that only kernels call.
 
-    A cached kernel does not notice a change to a step in another file, so only steps that are
-    part of the stored format, and never change, may be shared between files.
+    A cached kernel does not notice a change to a step in another file, so only steps whose
+    results never change, such as those of the stored format, may be shared between files.
     """
     return cast("Function", numba.njit(nogil=True, forceinline=True, _nrt=False)(function))
 

@@ -6,16 +6,15 @@ A run knows its edges only by offset, since their epochs are not settled until i
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsu_proto.columns import Bools, Bytes, Ints, Texts, pack_texts, unpack_texts
+from dsu_proto.columns import Bools, Bytes, Ints, Texts
 from dsu_proto.hashing import shard_of, take_texts
-from dsu_proto.internal.v1 import journal_pb2
 from dsu_proto.kernels import Positions, array_of, kernel
 
 # An edge's flags.
@@ -28,9 +27,6 @@ LINK = np.dtype(
 BIRTH = np.dtype([("node", "<i8"), ("offset", "<i4")])
 Links: TypeAlias = Annotated[NDArray[np.void], array_of(LINK)]
 Births: TypeAlias = Annotated[NDArray[np.void], array_of(BIRTH)]
-
-# Small enough that history can look up one edge cheaply.
-PIECE_EDGES = 4096
 
 
 class Totals(NamedTuple):
@@ -79,7 +75,7 @@ class Run:
 
     def totals(self, edge_count: int) -> Totals:
         """What the commit had added after this run's first `edge_count` edges."""
-        return self.earlier.plus(Totals(*_count(self.flags[:edge_count], self.links)))
+        return self.earlier.plus(Totals(*count_effects(self.flags[:edge_count], self.links)))
 
     def sender_at(self, offset: int) -> str:
         position = bisect_right(self.senders, offset, key=lambda sender: sender[0])
@@ -106,60 +102,15 @@ class Run:
             first_birth, first_link = birth_end, link_end
         return parts
 
-    def encode(self) -> Iterator[tuple[Totals, bytes]]:
-        """The journal's pieces, each with what the run has added by its end."""
-        before = Totals()
-        while before.edges < len(self.flags):
-            start = before.edges
-            flags = self.flags[start : start + PIECE_EDGES]
-            after = before.plus(Totals(*_count(flags, self.links[before.links :])))
-            piece = journal_pb2.Piece(
-                edges=self.nodes[2 * start : 2 * after.edges].tobytes(),
-                flags=flags.tobytes(),
-                links=self.links[before.links : after.links].tobytes(),
-            )
-            if start:
-                piece.earlier.CopyFrom(journal_pb2.Totals(**before._asdict()))
-            if self.texts:
-                pack_texts(piece.texts, self.texts[before.ids : after.ids])
-            if service := self.sender_at(start):
-                piece.senders.add(offset=start, service=service)
-            for offset, service in self.senders:
-                if start < offset < after.edges:
-                    piece.senders.add(offset=offset, service=service)
-            yield after, piece.SerializeToString()
-            before = after
-
 
 @dataclass(frozen=True, slots=True)
 class Rollback:
     to: int
 
-    def encode(self) -> bytes:
-        return journal_pb2.Piece(rollback_to=self.to).SerializeToString()
-
-
-def decode_piece(body: bytes) -> Run | Rollback:
-    piece = journal_pb2.Piece.FromString(body)
-    if piece.HasField("rollback_to"):
-        return Rollback(piece.rollback_to)
-    run = Run(
-        np.frombuffer(piece.edges, np.int64),
-        np.frombuffer(piece.flags, np.uint8),
-        np.frombuffer(piece.links, LINK),
-        unpack_texts(piece.texts) if piece.HasField("texts") else None,
-        [(sender.offset, sender.service) for sender in piece.senders],
-        Totals(*(getattr(piece.earlier, name) for name in Totals._fields)),
-    )
-    _, ids, links, *_ = _count(run.flags, run.links)
-    texts_fit = not run.texts or len(run.texts) == ids
-    if len(run.nodes) != 2 * len(run.flags) or len(run.links) != links or not texts_fit:
-        raise ValueError("the columns of a piece disagree")
-    return run
-
 
 @kernel
-def _count(flags: Bytes, links: Links) -> tuple[int, int, int, int, int, int]:
+def count_effects(flags: Bytes, links: Links) -> tuple[int, int, int, int, int, int]:
+    """The fields of `Totals`. `links` may go on beyond these edges."""
     ids = merged = refused = 0
     for flag in flags:
         ids += (flag & FIRST_IS_NEW != 0) + (flag & SECOND_IS_NEW != 0)
@@ -217,14 +168,14 @@ def _split_links(links: Links, shard_count: int, first: int, stop: int) -> tuple
     for i in range(len(links)):
         below = shard_of(links[i]["child"], shard_count)
         above = shard_of(links[i]["parent"], shard_count)
-        shards[2 * i] = below if first <= below < stop else nowhere
-        shards[2 * i + 1] = above if first <= above < stop and above != below else nowhere
+        shards[2 * i] = below if (first <= below) & (below < stop) else nowhere
+        is_wanted = (first <= above) & (above < stop) & (above != below)
+        shards[2 * i + 1] = above if is_wanted else nowhere
     for shard in shards:
         ends[shard + 1] += 1
     ends = np.cumsum(ends)
-    grouped = np.empty(ends[nowhere], LINK)
+    grouped = np.empty(ends[nowhere] + 1, LINK)  # The last takes all that go nowhere.
     for side, shard in enumerate(shards):
-        if shard != nowhere:
-            grouped[ends[shard]] = links[side >> 1]
-            ends[shard] += 1
+        grouped[np.uint64(ends[shard])] = links[side >> 1]
+        ends[shard] += shard != nowhere
     return grouped, ends[first:stop]

@@ -12,7 +12,8 @@ from dsu_journal import Head, JournalError, Piece
 from dsu_proto.columns import write_numbers
 from dsu_proto.errors import InvalidArgument
 from dsu_proto.limits import DEFAULT_TIMEOUT_SECONDS
-from dsu_proto.runs import PIECE_EDGES, Rollback, Run
+from dsu_proto.pieces import PIECE_EDGES
+from dsu_proto.runs import Rollback, Run
 from dsu_proto.v1 import dsu_pb2 as pb
 from dsu_router.edges import merges_in, write_merges
 from dsu_router.moment import Moment

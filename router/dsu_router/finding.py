@@ -29,35 +29,59 @@ class Found(NamedTuple):
 
 
 class _Round(NamedTuple):
-    """For each shard that is asked: the positions in the trail, and the request about them."""
+    """For each shard that is asked: the positions in the trail, and what it is asked about them."""
 
     asked: list[Positions]
     requests: dict[int, pb.Request]
+
+
+class Search:
+    """A find's first steps. They depend on no moment, so a bulk write takes them while it waits."""
+
+    def __init__(self, ids: IdColumn, shard_count: int) -> None:
+        self.shard_count, self.trail = shard_count, Trail(_NODES_PER_ID * len(ids))
+        self.ids: IdColumn
+        if isinstance(ids, Texts):
+            distinct, self.positions = _distinct(ids)
+            self.ids, self.keys = distinct.texts, distinct.keys
+            self.first_round = _ask_by_text(distinct, shard_count)
+        else:
+            self.positions = self.trail.add(ids)
+            self.ids = self.keys = self.trail.nodes
+            self.first_round = _ask_by_node(self.trail, self.trail.next_round(), shard_count)
 
 
 async def find(
     moment: Moment, ids: IdColumn, *, weigh: bool = False, ask: Ask | None = None
 ) -> Found:
     check_id_type(moment.head, ids)
-    trail, ask, count = Trail(_NODES_PER_ID * len(ids)), ask or moment.ask, len(ids)
-    if isinstance(ids, Texts):
-        distinct, positions, by_text = await compute(count, _ask_by_text, moment, ids, weigh)
-        replies = await ask(by_text.requests)
-        await compute(count, trail.add, _nodes_in(by_text, replies))
-        await compute(count, _note, trail, by_text, replies)
-        ids, keys = distinct.texts, distinct.keys
-    else:
-        positions = await compute(count, trail.add, ids)
-        ids = keys = trail.nodes
+    search = await compute(len(ids), Search, ids, moment.head.shard_count)
+    return await follow(moment, search, weigh=weigh, ask=ask)
+
+
+async def follow(moment: Moment, search: Search, *, weigh: bool, ask: Ask | None) -> Found:
+    """This uses the search up."""
+    trail, sent, count = search.trail, search.first_round, len(search.ids)
+    replies = await _send(moment, sent, weigh, ask)
+    if isinstance(search.ids, Texts):
+        await compute(count, trail.add, _nodes_in(sent, replies))
+    await compute(count, _note, trail, sent, replies)
     while len(pending := trail.next_round()):
-        by_node = await compute(len(pending), _ask_by_node, moment, trail, pending, weigh)
-        await compute(len(pending), _note, trail, by_node, await ask(by_node.requests))
-    roots, path_lengths, crossings = await compute(count, trail.roots, len(ids))
+        sent = await compute(len(pending), _ask_by_node, trail, pending, search.shard_count)
+        await compute(len(pending), _note, trail, sent, await _send(moment, sent, weigh, ask))
+    roots, path_lengths, crossings = await compute(count, trail.roots, count)
     moment.around.metrics.path_length.add(path_lengths)
     moment.around.metrics.cross_shard_hops.add(crossings)
     if moment.may_be_remembered:
         _send_shortcuts(moment, trail)
-    return Found(ids, keys, positions, roots, trail)
+    return Found(search.ids, search.keys, search.positions, roots, trail)
+
+
+def _send(moment: Moment, sent: _Round, weigh: bool, ask: Ask | None) -> Awaitable[list[pb.Reply]]:
+    for shard, request in sent.requests.items():
+        moment.describe(request.scope, shard)
+        request.find.weigh = weigh
+    return (ask or moment.ask)(sent.requests)
 
 
 async def nodes_of(moment: Moment, ids: IdColumn) -> Ints:
@@ -67,8 +91,9 @@ async def nodes_of(moment: Moment, ids: IdColumn) -> Ints:
         return ids
     if not moment.epoch:
         return _distinct(ids)[1].astype(np.int64)
-    _, positions, by_text = await compute(len(ids), _ask_by_text, moment, ids, False)
-    return _nodes_in(by_text, await moment.ask(by_text.requests)).take(positions)
+    search = await compute(len(ids), Search, ids, moment.head.shard_count)
+    replies = await _send(moment, search.first_round, weigh=False, ask=None)
+    return _nodes_in(search.first_round, replies).take(search.positions)
 
 
 async def root_ids(moment: Moment, found: Found) -> IdColumn:
@@ -89,22 +114,20 @@ def _distinct(ids: Texts) -> tuple[TextIndex, Positions]:
     return distinct, distinct.add(ids, hashing.keys_of(ids))
 
 
-def _ask_by_text(moment: Moment, ids: Texts, weigh: bool) -> tuple[TextIndex, Positions, _Round]:
-    distinct, positions = _distinct(ids)
-    parts, requests = hashing.split_by_shard(distinct.keys, moment.head.shard_count), {}
+def _ask_by_text(distinct: TextIndex, shard_count: int) -> _Round:
+    parts, requests = hashing.split_by_shard(distinct.keys, shard_count), {}
     for shard, part in parts.items():
-        request = requests[shard] = moment.request(shard)
-        request.find.weigh = weigh
+        request = requests[shard] = pb.Request()
         pack_texts(request.find.texts, hashing.take_texts(distinct.texts, part))
-    return distinct, positions, _Round(list(parts.values()), requests)
+    return _Round(list(parts.values()), requests)
 
 
-def _ask_by_node(moment: Moment, trail: Trail, pending: Positions, weigh: bool) -> _Round:
-    nodes, asked, requests = trail.nodes.take(pending), [], {}
-    for shard, part in hashing.split_by_shard(nodes, moment.head.shard_count).items():
-        request = requests[shard] = moment.request(shard)
-        request.find.nodes, request.find.weigh = nodes.take(part).tobytes(), weigh
-        asked.append(pending.take(part))
+def _ask_by_node(trail: Trail, pending: Positions, shard_count: int) -> _Round:
+    asked, requests = [], {}
+    for shard, (part, nodes) in hashing.group_by_shard(trail.nodes, pending, shard_count).items():
+        request = requests[shard] = pb.Request()
+        request.find.nodes = nodes.tobytes()
+        asked.append(part)
     return _Round(asked, requests)
 
 

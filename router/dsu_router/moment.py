@@ -112,12 +112,15 @@ class Moment:
 
     def request(self, shard: int, last_touch: Mark | None = None) -> pb.Request:
         """An empty request to `shard` about this moment."""
-        head, request = self.head, pb.Request()
-        scope = request.scope
+        request = pb.Request()
+        self.describe(request.scope, shard, last_touch)
+        return request
+
+    def describe(self, scope: pb.Scope, shard: int, last_touch: Mark | None = None) -> None:
+        head = self.head
         scope.namespace, scope.generation = head.uid, head.generation.commit_id
         scope.shard_count, scope.epoch, scope.stale_ok = head.shard_count, self.epoch, self.stale
         scope.last_touch.sequence, scope.last_touch.commit_id = last_touch or head.last_touch(shard)
-        return request
 
     async def ask(self, requests: dict[int, pb.Request]) -> list[pb.Reply]:
         """Ask any replica of each of these shards, all at once."""

@@ -13,7 +13,7 @@ from dsu_proto.columns import IdColumn, id_type_of, write_ids
 from dsu_proto.errors import Conflict, InvalidArgument
 from dsu_proto.internal.v1 import shard_pb2
 from dsu_proto.limits import DEFAULT_TIMEOUT_SECONDS
-from dsu_proto.runs import Rollback
+from dsu_proto.pieces import encode_rollback
 from dsu_proto.v1 import dsu_pb2 as pb
 from dsu_router.change import Change
 from dsu_router.generation import Generation
@@ -51,7 +51,7 @@ class Turns:
             totals = await totals_at(around, head.uid, request.to)
             turn = Turn(settings, head.shard_count, totals, expected)
             return replace(
-                self._proposal(head, turn), pieces=[(1, Rollback(request.to).encode())]
+                self._proposal(head, turn), pieces=[(1, encode_rollback(request.to))]
             ), b""
 
         async def describe(last_undone: int, epoch: int) -> pb.RollbackResponse:

@@ -4,6 +4,7 @@ The commit is the moment at which a union happens. It checks that every lock's t
 generation still hold, so whatever was read under the locks is still true.
 """
 
+import asyncio
 import time
 from itertools import accumulate
 
@@ -17,10 +18,11 @@ from dsu_journal import (
 )
 from dsu_proto.columns import Ints, id_type_of, join_ids
 from dsu_proto.internal.v1 import shard_pb2 as pb
+from dsu_proto.pieces import encode_pieces
 from dsu_proto.runs import Run
 from dsu_router.applying import apply_requests, warn_shards
 from dsu_router.computing import compute
-from dsu_router.finding import find
+from dsu_router.finding import Search, follow
 from dsu_router.linking import Batch
 from dsu_router.locks import Locks
 from dsu_router.moment import Moment
@@ -33,20 +35,29 @@ BULK_EDGES = 1024
 _MOST_LOSSES = 3
 
 
+def start_search(writes: list[Write], shard_count: int) -> asyncio.Future[Search]:
+    """For all the first ids, then all the second."""
+    ends = [write.first for write in writes] + [write.second for write in writes]
+    return compute(sum(map(len, ends)), lambda: Search(join_ids(ends), shard_count))
+
+
 class Union:
     """A group of writes to one namespace, of one id type, that commit together or not at all."""
 
     def __init__(self, around: Surroundings, head: Head, writes: list[Write]) -> None:
         self._around, self._head, self._writes = around, head, writes
-        self._ids = join_ids([write.first for write in writes] + [write.second for write in writes])
+        self._id_type = id_type_of(writes[0].first)
         self._ends = list(accumulate(map(len, writes)))
         self._starts = [0, *self._ends[:-1]]
+        self._id_count = 2 * self._ends[-1]
 
-    async def prepare(self) -> None:
+    async def prepare(self, search: Search | None) -> None:
         """Lock, find and link. If this raises or is cancelled, nothing is held or written."""
         contested: Ints | None = None
-        edges, id_count = self._ends[-1], len(self._ids)
+        edges, id_count = self._ends[-1], self._id_count
         for losses in range(_MOST_LOSSES + 1):
+            if losses or not search or search.shard_count != self._head.shard_count:
+                search = await start_search(self._writes, self._head.shard_count)
             self._locks = Locks(self._around, self._head)
             try:
                 if edges > BULK_EDGES or losses == _MOST_LOSSES:
@@ -56,13 +67,13 @@ class Union:
                     await self._locks.wait_for_roots(contested)
                     await self._read_head_again()
                 moment = Moment(self._around, self._head)
-                found = await find(moment, self._ids, weigh=True, ask=self._locks.ask)
-                if edges > BULK_EDGES:
-                    warn_shards(moment, found, edges)
+                found = await follow(moment, search, weigh=True, ask=self._locks.ask)
                 generation = await self._around.heads.generation(self._head)
                 batch = await compute(id_count, Batch, found, generation)
                 if batch.is_locked():
                     await self._propose(await compute(id_count, batch.link, self._senders()))
+                    if edges > BULK_EDGES:
+                        warn_shards(moment, found, edges)
                     return
             except BaseException:
                 self._locks.release()
@@ -105,7 +116,7 @@ class Union:
         head = await self._around.heads.read(self._head.name)
         if (head.uid, head.generation) != (self._head.uid, self._head.generation):
             raise Retry("the generation is over")
-        if head.id_type not in (0, id_type_of(self._ids)):
+        if head.id_type not in (0, self._id_type):
             raise Retry("another write has fixed the id type")
         self._head = head
 
@@ -117,14 +128,14 @@ class Union:
         return senders
 
     async def _propose(self, run: Run) -> None:
-        head, id_count = self._head, len(self._ids)
+        head, id_count = self._head, self._id_count
         # The shards' parts are not needed until the commit is done, so they are made beside it.
         self._applies = compute(id_count, apply_requests, run, head.shard_count)
-        pieces = await compute(id_count, lambda: list(run.encode()))
+        pieces = await compute(id_count, lambda: list(encode_pieces(run)))
         self._proposal = Proposal(
             basis=head,
             commit_id=self._around.new_token(),
-            id_type=id_type_of(self._ids),
+            id_type=self._id_type,
             terms=self._locks.terms,
             touched_shards=run.touched_shards(head.shard_count),
             pieces=[(added.edges, body) for added, body in pieces],
@@ -138,7 +149,7 @@ class Union:
     def _apply(self, before: Head, applies: dict[int, pb.Request]) -> None:
         after = self._proposal.head_after(before)
         for shard, request in applies.items():
-            request.MergeFrom(Moment(self._around, after).request(shard, before.last_touch(shard)))
+            Moment(self._around, after).describe(request.scope, shard, before.last_touch(shard))
             request.apply.mark.sequence, request.apply.mark.commit_id = after.mark
             request.apply.base_epoch = before.epoch
         self._locks.hand_over(applies)

@@ -25,6 +25,7 @@ class Write:
         self.fingerprint = fingerprint(*_contents(first), *_contents(second))
         self.result: asyncio.Future[Written] = asyncio.get_running_loop().create_future()
         self.may_have_committed = False
+        self.predecessor: asyncio.Future[Written] | None = None  # The result that it depends on.
 
     def __len__(self) -> int:
         return len(self.first)
@@ -54,6 +55,10 @@ class Write:
 
     def explain(self, error: DsuError) -> DsuError:
         return uncertain(error, self.request_id) if self.may_have_committed else error
+
+
+def succeeded(result: asyncio.Future[Written]) -> bool:
+    return result.done() and not result.cancelled() and not result.exception()
 
 
 def uncertain(error: DsuError, request_id: str) -> OutcomeUnknown:

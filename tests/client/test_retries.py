@@ -15,8 +15,6 @@ from dsu_client import (
     PermissionDenied,
     Unavailable,
 )
-from dsu_proto.columns import read_ids
-from dsu_proto.limits import MAX_REQUEST_ID_BYTES
 from dsu_proto.v1 import dsu_pb2 as pb
 from tests.client.scripted import Hangup, agree, wait_until
 
@@ -160,63 +158,3 @@ def test_closing_fails_calls_under_way_and_later_ones(connect, serve):
     for call in (lambda: client.union(1, 2), client.watch):
         with pytest.raises(DsuError, match=r"^the client is closed$"):
             call()
-
-
-class TestPieces:
-    EDGES = tuple((n, n + 1) for n in range(10))
-
-    @pytest.fixture(autouse=True)
-    def _small(self, small_pieces):
-        pass
-
-    def test_they_go_in_order_under_ids_that_a_resend_repeats(self, connect, serve):
-        router = serve()
-        client = connect(router)
-        longest = "é" * (MAX_REQUEST_ID_BYTES // 2)
-        assert client.union_many(self.EDGES, request_id=longest).merged.tolist() == [True] * 10
-        client.union_many(iter(self.EDGES), request_id=longest)
-        first, again = router.requests[:3], router.requests[3:]
-        assert [id for request in first for id in read_ids(request.a)] == list(range(10))
-        assert first == again
-        assert len(set(request_ids(router))) == 3
-        assert max(len(id.encode()) for id in request_ids(router)) <= MAX_REQUEST_ID_BYTES
-
-    def test_an_error_counts_what_was_committed(self, connect, serve):
-        client = connect(serve(agree, agree, LimitExceeded("full")))
-        with pytest.raises(LimitExceeded, match="full; the first 8 edges were") as raised:
-            client.union_many(self.EDGES)
-        assert raised.value.committed == 8
-
-    def test_an_unknown_piece_gives_the_id_of_the_whole(self, connect, serve):
-        router = serve(agree, Hangup(), PermissionDenied("no"))
-        with pytest.raises(OutcomeUnknown, match="the first 4 ids were") as raised:
-            connect(router).add_many(range(10))
-        assert (raised.value.committed, raised.value.request_id) == (4, request_ids(router)[0])
-
-    def test_input_in_memory_is_checked_before_any_is_sent(self, connect, serve):
-        router = serve()
-        with pytest.raises(InvalidArgument, match="position 10") as raised:
-            connect(router).union_many([*self.EDGES, (1, None)])
-        assert (raised.value.committed, router.requests) == (0, [])
-
-    def test_lazy_input_stops_at_its_fault(self, connect, serve):
-        with pytest.raises(InvalidArgument, match="position 10") as raised:
-            connect(serve()).union_many(iter([*self.EDGES, (1, None)]))
-        assert raised.value.committed == 8
-
-    def test_the_callers_own_error_passes_through_with_a_note(self, connect, serve):
-        def edges():
-            yield from self.EDGES
-            raise KeyError("mine")
-
-        with pytest.raises(KeyError) as raised:
-            connect(serve()).union_many(edges())
-        assert raised.value.__notes__ == ["the first 8 edges were committed"]
-
-    def test_a_read_keeps_to_the_moment_of_its_first_piece(self, connect, serve):
-        router = serve()
-        ids = list("abcdefghi")
-        assert connect(router).find_many(ids, stale_ok=True).tolist() == ids
-        assert [request.options for request in router.requests] == [
-            pb.ReadOptions(as_of=epoch, stale_ok=True, pack_texts=True) for epoch in (None, 7, 7)
-        ]

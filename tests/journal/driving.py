@@ -9,7 +9,8 @@ import psycopg
 
 from dsu_journal import Proposal, Receipt, Turn, open_journal
 from dsu_journal.backups.transaction import transaction
-from dsu_proto.runs import FIRST_IS_NEW, LINK, Rollback, Run
+from dsu_proto.pieces import encode_pieces, encode_rollback
+from dsu_proto.runs import FIRST_IS_NEW, LINK, Run
 
 
 class Blocking:
@@ -69,7 +70,7 @@ def adding(head, *ids, request=None, **options):
     """A proposal that records new int ids."""
     nodes = np.repeat(np.array(ids, np.int64), 2)
     run = Run(nodes, np.full(len(ids), FIRST_IS_NEW, np.uint8), np.empty(0, LINK), None, [])
-    pieces = list(run.encode())
+    pieces = list(encode_pieces(run))
     return Proposal(
         basis=head,
         commit_id=token(),
@@ -84,7 +85,7 @@ def turning(head, settings=b"", shard_count=None, *, back_to=None, **options):
     return Proposal(
         basis=head,
         commit_id=token(),
-        pieces=[] if back_to is None else [(1, Rollback(back_to).encode())],
+        pieces=[] if back_to is None else [(1, encode_rollback(back_to))],
         turn=Turn(settings, shard_count or head.shard_count, **options),
     )
 

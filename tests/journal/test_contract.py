@@ -17,7 +17,8 @@ from dsu_journal import (
     TermChanged,
 )
 from dsu_proto.limits import MAX_SHARDS
-from dsu_proto.runs import PIECE_EDGES, Totals
+from dsu_proto.pieces import PIECE_EDGES
+from dsu_proto.runs import Totals
 from tests.journal.driving import (
     Blocking,
     adding,

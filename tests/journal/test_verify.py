@@ -13,6 +13,7 @@ from dsu_journal import Replica as Registration
 from dsu_journal import open_journal
 from dsu_journal.backups import back_up
 from dsu_proto.internal.v1 import journal_pb2
+from dsu_proto.pieces import decode_piece
 from dsu_proto.runs import BIRTH, LINK, MERGED, REFUSED
 from dsu_shard import checkpoint_file
 from dsu_shard.forest_kernels import NEVER
@@ -221,7 +222,9 @@ def changed(content, dtype, change):
 
 
 def forge_a_link(piece):
-    piece.links = changed(piece.links, LINK, lambda links: links["parent"].put(0, 1))
+    links = decode_piece(piece.SerializeToString()).links.tobytes()
+    piece.ClearField("packed_links")
+    piece.links = changed(links, LINK, lambda links: links["parent"].put(0, 1))
 
 
 def forge_an_edge(piece):

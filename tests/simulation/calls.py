@@ -61,7 +61,8 @@ class Referee:
         elif answer is not Unavailable:
             self._check_read(operation, answer, states[0 if operation.stale_ok else first :])
         settled = answer not in (Unavailable, OutcomeUnknown)
-        world.counts[f"{'answered' if settled else 'unanswered'}: {operation.method}"] += 1
+        if not getattr(operation, "predecessor", None):  # A router may turn a follower away.
+            world.counts[f"{'answered' if settled else 'unanswered'}: {operation.method}"] += 1
         return settled
 
     async def _ask(self, call, router):

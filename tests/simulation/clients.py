@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from itertools import pairwise
 
 from dsu_proto.errors import Conflict, Unavailable
 from dsu_proto.v1 import dsu_pb2 as pb
@@ -23,6 +24,7 @@ _READS = (
 )
 _BULK_EDGES = 1100  # Enough to lock whole shards.
 _GRACE_SECONDS = 0.1
+_CHAIN_CHANCE = 0.08
 
 
 class Clients:
@@ -40,10 +42,12 @@ class Clients:
             if not self._world.stormy:
                 return
             name = self._random.choice(self._world.weather.namespaces)
-            if self._random.random() < self._world.weather.write_share:
-                await self.insist(self._union(name))
-            else:
+            if self._random.random() >= self._world.weather.write_share:
                 await self.try_once(self._read(name))
+            elif self._random.random() < _CHAIN_CHANCE:
+                await self._chain(name)
+            else:
+                await self.insist(self._union(name))
             await asyncio.sleep(self._random.random() * 0.01)
 
     def _ambush(self, preferred=None):
@@ -66,6 +70,19 @@ class Clients:
             count = _BULK_EDGES
         self.ids.count_edges(min(count, 10))
         return writes.Union(name, self.ids.draw(self._history.now(name), 2 * count))
+
+    async def _chain(self, name):
+        """Unions that each name the one before, all under way at once. Each is tried once."""
+        at, unions, attempts = self._any_router(), [self._union(name) for _ in range(3)], []
+        for union in unions:
+            self._history.enrol(union)
+        for predecessor, union in pairwise(unions):
+            union.follow(predecessor)
+        for union in unions:
+            attempts.append(self._world.loop.spawn(self.try_once(union, at)))
+            await asyncio.sleep(self._world.delay() * self._random.random())
+        await asyncio.wait(attempts)
+        self._world.counts["answered: follower"] += attempts[-1].result()
 
     def _read(self, name):
         random, state = self._random, self._history.now(name)

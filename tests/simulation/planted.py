@@ -161,5 +161,9 @@ def an_owner_without_the_journal_stays(monkeypatch):
     monkeypatch.setattr(Slices, "can_follow", True)
 
 
+def followers_of_failed_writes(monkeypatch):
+    monkeypatch.setattr("dsu_router.writer.succeeded", lambda _: True)
+
+
 def no_claim_after_silence(monkeypatch):
     monkeypatch.setattr(Owner, "check_holders", lambda _: asyncio.sleep(0))

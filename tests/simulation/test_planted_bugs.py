@@ -56,6 +56,7 @@ def _slow(bug, *rest):
         _slow("commits_applied_in_any_order", _any, f"{_WRONG_READ}|{_WRONG_COMMIT}"),
         _slow("cache_entry_from_a_later_moment", _many_reads, _WRONG_READ),
         _slow("reads_from_the_last_known_head", _many_reads, _WRONG_READ),
+        _slow("followers_of_failed_writes", _any, "before its predecessor"),
         _slow("request_ids_not_unique", _any, "took effect twice"),
         _slow("receipts_without_a_barrier", lambda it: it.uncertainty, "known to be durable"),
         _slow("an_owner_without_the_journal_stays", lambda it: it.stranded_replica, "no progress"),

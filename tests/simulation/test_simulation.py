@@ -15,7 +15,7 @@ from tests.simulation.world import World
 
 _METHODS = (
     "union", "rollback", "configure", "drop_namespace", "reshard", "find", "connected", "size",
-    "contains", "stats", "connected_since", "members", "export", "explain",
+    "contains", "stats", "connected_since", "members", "export", "explain", "follower",
 )  # fmt: skip
 _FAULTS = (
     "message lost", "message repeated", "connection broken", "connection cut one way",

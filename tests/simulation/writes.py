@@ -3,6 +3,7 @@
 from dsu_proto.errors import Conflict, InvalidArgument
 from dsu_proto.v1 import dsu_pb2 as pb
 from tests.simulation.ids import column, listed
+from tests.simulation.loop import Violation
 
 
 class Write:
@@ -31,6 +32,7 @@ class Union(Write):
     method = "union"
 
     def __init__(self, namespace, ids):
+        self.predecessor = None
         self.ids, self.edges = ids, list(zip(ids[::2], ids[1::2], strict=True))
         a, b = column(ids[::2]), column(ids[1::2])
         super().__init__(pb.UnionRequest(namespace=namespace, a=a, b=b))
@@ -42,7 +44,12 @@ class Union(Write):
         [response] = responses
         return list(response.merged), list(response.refused), response.epoch
 
+    def follow(self, predecessor):
+        self.predecessor, self.request.after = predecessor, predecessor.request.request_id
+
     def apply(self, state):
+        if self.predecessor and not self.predecessor.effects:
+            raise Violation(f"{self} was committed before its predecessor")
         state.id_type = type(self.ids[0])
         entries = [state.model.union(*edge) for edge in self.edges]
         merged, refused = [entry.merged for entry in entries], [entry.refused for entry in entries]

@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Piece(_message.Message):
-    __slots__ = ("edges", "flags", "links", "texts", "senders", "earlier", "rollback_to")
+    __slots__ = ("edges", "flags", "links", "texts", "senders", "earlier", "rollback_to", "packed_links", "spilled")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     FLAGS_FIELD_NUMBER: _ClassVar[int]
     LINKS_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,8 @@ class Piece(_message.Message):
     SENDERS_FIELD_NUMBER: _ClassVar[int]
     EARLIER_FIELD_NUMBER: _ClassVar[int]
     ROLLBACK_TO_FIELD_NUMBER: _ClassVar[int]
+    PACKED_LINKS_FIELD_NUMBER: _ClassVar[int]
+    SPILLED_FIELD_NUMBER: _ClassVar[int]
     edges: bytes
     flags: bytes
     links: bytes
@@ -23,7 +25,9 @@ class Piece(_message.Message):
     senders: _containers.RepeatedCompositeFieldContainer[Sender]
     earlier: Totals
     rollback_to: int
-    def __init__(self, edges: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., links: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., senders: _Optional[_Iterable[_Union[Sender, _Mapping]]] = ..., earlier: _Optional[_Union[Totals, _Mapping]] = ..., rollback_to: _Optional[int] = ...) -> None: ...
+    packed_links: bytes
+    spilled: bytes
+    def __init__(self, edges: _Optional[bytes] = ..., flags: _Optional[bytes] = ..., links: _Optional[bytes] = ..., texts: _Optional[_Union[_dsu_pb2.PackedTexts, _Mapping]] = ..., senders: _Optional[_Iterable[_Union[Sender, _Mapping]]] = ..., earlier: _Optional[_Union[Totals, _Mapping]] = ..., rollback_to: _Optional[int] = ..., packed_links: _Optional[bytes] = ..., spilled: _Optional[bytes] = ...) -> None: ...
 
 class Sender(_message.Message):
     __slots__ = ("offset", "service")

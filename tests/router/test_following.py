@@ -1,0 +1,69 @@
+"""Writes that name the write before them, on a real cluster."""
+
+import random
+
+import grpc
+import numpy as np
+import pytest
+
+from dsu_client import InvalidArgument, _pieces
+from dsu_proto.channels import CHANNEL_OPTIONS
+from dsu_proto.v1 import dsu_pb2 as pb
+from dsu_proto.v1.dsu_pb2_grpc import DsuServiceStub
+from dsu_router.union import BULK_EDGES
+from tests.model import Model
+
+PIECE = BULK_EDGES + 1
+
+
+@pytest.fixture
+def pieces(monkeypatch):
+    monkeypatch.setattr(_pieces, "MAX_BATCH_EDGES", PIECE)
+
+
+@pytest.fixture
+def union(cluster, namespace):
+    with grpc.insecure_channel(cluster.addresses[0], CHANNEL_OPTIONS) as channel:
+
+        def send(ids, **options):
+            a, b = pb.Ids(ints=ids), pb.Ids(ints=[0] * len(ids))
+            request = pb.UnionRequest(namespace=namespace, a=a, b=b, **options)
+            return DsuServiceStub(channel).Union(request)
+
+        yield send
+
+
+def test_pieces_under_way_together_act_as_their_edges_would_in_order(dsu, pieces, make_id):
+    rng, model = random.Random(0), Model()
+    dsu.configure(max_component_size=6)  # Which edges it refuses depends on their order.
+    model.max_component_size = 6
+    edges = [tuple(make_id(rng.randrange(9000)) for _ in "ab") for _ in range(7 * PIECE + 3)]
+    result, expected = dsu.union_many(edges), [model.union(*edge) for edge in edges]
+    assert result.merged.tolist() == [entry.merged for entry in expected]
+    assert result.refused.tolist() == [entry.refused for entry in expected]
+
+
+def test_a_piece_that_is_refused_takes_the_next_with_it(dsu, pieces):
+    edges = np.arange(2 * 5 * PIECE).reshape(-1, 2)
+    dsu.union_many(edges[: 3 * PIECE], request_id="load")
+    edges[2 * PIECE, 0] = -1
+    with pytest.raises(InvalidArgument, match="already used for a different write") as raised:
+        dsu.union_many(edges, request_id="load")
+    assert raised.value.committed == 2 * PIECE
+    assert dsu.union_many(edges[:PIECE]).epoch == 4 * PIECE  # It queues behind any follower.
+
+
+def test_a_write_may_follow_a_large_one_that_has_just_succeeded(union):
+    union(range(PIECE), request_id="first")
+    assert union([-1], after="first").epoch == PIECE + 1
+
+
+def test_a_write_that_follows_an_unknown_or_refused_one_writes_nothing(union, dsu):
+    union(range(PIECE), request_id="used")
+    with pytest.raises(grpc.RpcError, match="different write"):
+        union(range(1, PIECE + 1), request_id="used")
+    for name in "used", "never sent":
+        with pytest.raises(grpc.RpcError, match="knows of no such write") as raised:
+            union([-1], after=name)
+        assert raised.value.code() == grpc.StatusCode.UNAVAILABLE
+    assert dsu.stats().epoch == PIECE
