@@ -7,7 +7,7 @@ from typing import Any, Concatenate, ParamSpec, Self
 from dsu_client import _administration, _history, _reads, _writes
 from dsu_client._async_router import AsyncRouter
 from dsu_client._async_stream import AsyncStream
-from dsu_client._attempts import Attempts
+from dsu_client._attempts import AheadAttempts, Attempts
 from dsu_client._base import BaseClient, documented
 from dsu_client._calls import Begin, Begun, Call, Feed, Plan, Scope, T
 from dsu_client._settings import Access
@@ -97,24 +97,31 @@ class AsyncClient(BaseClient[AsyncRouter]):
     def _router(self, address: str, access: Access) -> AsyncRouter:
         return AsyncRouter(address, access)
 
-    async def _send(self, call: Call | Begin) -> Any:
+    async def _send(self, call: Call | Begin | Begun) -> Any:
         if isinstance(call, Begin):
-            attempts = Attempts(self._routers, call.call)
-            first = asyncio.create_task(_attempt(call.call, attempts))
+            ahead = AheadAttempts(self._routers, call.call)
+            first = asyncio.create_task(_attempt(call.call, ahead))
             # Nobody awaits it if the call before it fails.
             first.add_done_callback(lambda task: task.cancelled() or task.exception())
-            return Begun(attempts, first)
+            return Begun(call.call, ahead, first)
+        if isinstance(call, Begun):
+            try:
+                return await call.first
+            except DsuError as error:
+                await asyncio.sleep(call.attempts.failed(error))
+            return await _persist(call.call, call.attempts)
         if call.method.streams:
             async with AsyncStream(self._routers, Feed(call, lambda each: [each])) as responses:
                 return [response async for response in responses]
-        attempts = call.begun.attempts if call.begun else Attempts(self._routers, call)
-        while True:
-            try:
-                if call.begun and not attempts.has_failed:
-                    return await call.begun.first
-                return await _attempt(call, attempts)
-            except DsuError as error:
-                await asyncio.sleep(attempts.failed(error))
+        return await _persist(call, Attempts(self._routers, call))
+
+
+async def _persist(call: Call, attempts: Attempts[AsyncRouter]) -> Any:
+    while True:
+        try:
+            return await _attempt(call, attempts)
+        except DsuError as error:
+            await asyncio.sleep(attempts.failed(error))
 
 
 async def _attempt(call: Call, attempts: Attempts[AsyncRouter]) -> Any:

@@ -49,13 +49,6 @@ class Attempts(Generic[RouterT]):
     def router(self) -> RouterT:
         return self._routers.all[self._index]
 
-    @property
-    def has_failed(self) -> bool:
-        return bool(self._failures)
-
-    def restart_clock(self) -> None:
-        self._deadline = time.monotonic() + self._call.timeout_seconds
-
     def probe_seconds(self) -> float:
         """How long to wait for a router that is not known to be up to show that it is."""
         return min(self._seconds_left() / 2, _PROBE_SECONDS)
@@ -74,9 +67,6 @@ class Attempts(Generic[RouterT]):
             raise self._final(error) from None
         if isinstance(error, Overloaded | Unavailable):
             self._refusal = error  # A router's reason says more than another's silence.
-
-        if self._call.begun:
-            self._call.request.ClearField("after")  # It is waited for, so its predecessor is in.
 
         count = len(self._routers.all)
         following = (self._index + 1) % count
@@ -106,6 +96,21 @@ class Attempts(Generic[RouterT]):
         if isinstance(error, NoAnswer | NotSent | OutcomeUnknown):
             return Unavailable(str(error))
         return error
+
+
+class AheadAttempts(Attempts[RouterT]):
+    """The attempts of a write whose first went ahead, and whose predecessor has now succeeded."""
+
+    is_ahead = True
+
+    def failed(self, error: DsuError) -> float:
+        if not self.is_ahead:
+            return super().failed(error)
+        # That attempt spent its time on the predecessor, and may have failed because of it.
+        self.is_ahead = False
+        self._deadline = time.monotonic() + self._call.timeout_seconds
+        self._call.request.ClearField("after")
+        return 0.0 if isinstance(error, Unavailable) else super().failed(error)
 
 
 class StreamAttempts(Attempts[RouterT]):
@@ -140,7 +145,7 @@ class StreamAttempts(Attempts[RouterT]):
         if self._begun and not self._call.resume:
             raise self._final(error) from None
         if self._progressed:
-            self.restart_clock()
+            self._deadline = time.monotonic() + self._call.timeout_seconds
             self._failures = 0
             self._refusal = None
         self._flowing = self._progressed = False

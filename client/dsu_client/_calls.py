@@ -58,7 +58,6 @@ class Call:
     resume: Callable[[Any], None] | None = None
     # For a stream that never ends: how often the router speaks when it has nothing to say.
     heartbeat_seconds: float = 0.0
-    begun: "Begun | None" = None
 
     @property
     def method(self) -> Method:
@@ -66,17 +65,20 @@ class Call:
 
 
 class Begin(NamedTuple):
-    """Starts a call's first attempt, and does not wait. Yield the call later for its response."""
+    """Starts a call's first attempt, and does not wait. The plan is sent a `Begun`."""
 
     call: Call
 
 
 class Begun(NamedTuple):
+    """Yield this for the call's response."""
+
+    call: Call
     attempts: Any  # The call's `Attempts`.
     first: Any  # A future of the first attempt.
 
 
-Plan: TypeAlias = Generator[Call | Begin, Any, T]
+Plan: TypeAlias = Generator[Call | Begin | Begun, Any, T]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, Self
 
 from dsu_client import _administration, _history, _reads, _writes
-from dsu_client._attempts import Attempts
+from dsu_client._attempts import AheadAttempts, Attempts
 from dsu_client._base import BaseClient, documented
 from dsu_client._calls import Begin, Begun, Call, Feed, Plan, Scope, T
 from dsu_client._router import Router
@@ -95,19 +95,26 @@ class Client(BaseClient[Router]):
     def _router(self, address: str, access: Access) -> Router:
         return Router(address, access)
 
-    def _send(self, call: Call | Begin) -> Any:
+    def _send(self, call: Call | Begin | Begun) -> Any:
         if isinstance(call, Begin):
-            attempts = Attempts(self._routers, call.call)
-            return Begun(attempts, attempts.router.begin(call.call, attempts.seconds()))
+            ahead = AheadAttempts(self._routers, call.call)
+            return Begun(call.call, ahead, ahead.router.begin(call.call, ahead.seconds()))
+        if isinstance(call, Begun):
+            try:
+                return call.attempts.router.finish(call.first)
+            except DsuError as error:
+                time.sleep(call.attempts.failed(error))
+            return _persist(call.call, call.attempts)
         if call.method.streams:
             return list(Stream(self._routers, Feed(call, lambda response: [response])))
-        attempts = call.begun.attempts if call.begun else Attempts(self._routers, call)
-        while True:
-            router = attempts.router
-            try:
-                if call.begun and not attempts.has_failed:
-                    return router.finish(call.begun.first)
-                router.reach(attempts.probe_seconds())
-                return router.send(call, attempts.seconds())
-            except DsuError as error:
-                time.sleep(attempts.failed(error))
+        return _persist(call, Attempts(self._routers, call))
+
+
+def _persist(call: Call, attempts: Attempts[Router]) -> Any:
+    while True:
+        router = attempts.router
+        try:
+            router.reach(attempts.probe_seconds())
+            return router.send(call, attempts.seconds())
+        except DsuError as error:
+            time.sleep(attempts.failed(error))

@@ -87,10 +87,11 @@ class Router:
 
     async def _write(self, request: Any, a: IdColumn, b: IdColumn, caller: Caller) -> Written:
         name, request_id = arguments.namespace(request.namespace), self._request_id(request)
-        after = arguments.request_id(request.after)
         if len(a):
             write = Write(a, b, request_id, caller.service)
-            return await self._writers.submit(name, write, caller.seconds, after)
+            return await self._writers.submit(
+                name, write, caller.seconds, ticket=request.ticket, after=request.after
+            )
         head = await persist(partial(self.around.heads.read, name), caller.seconds)
         return Written(np.empty(0, np.bool_), np.empty(0, np.bool_), head.epoch)
 

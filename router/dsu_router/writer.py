@@ -28,8 +28,10 @@ class Writers:
         self._writers: dict[str, _Writer] = {}
         self._predecessors = Predecessors()
 
-    async def submit(self, name: str, write: Write, seconds: float, after: str = "") -> Written:
-        """With `after`, it happens only once the write of that request id has succeeded."""
+    async def submit(
+        self, name: str, write: Write, seconds: float, *, ticket: int, after: int
+    ) -> Written:
+        """With `after`, it happens only once the write of that ticket has succeeded."""
         if after:
             self._predecessors.attach(name, write, after)
         writer = self._writers.get(name)
@@ -38,7 +40,7 @@ class Writers:
             self._around.background.start(self._run(name, writer))
         writer.enqueue(write)
         try:
-            with self._predecessors.offering(name, write):
+            with self._predecessors.offering(name, write, ticket):
                 async with asyncio.timeout(seconds):
                     return await write.result
         except TimeoutError:

@@ -1,6 +1,8 @@
 """Input that goes as several pieces, two at a time, for both clients."""
 
+import gc
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -12,6 +14,7 @@ from dsu_client import (
     PermissionDenied,
     Unavailable,
 )
+from dsu_client._calls import Call
 from dsu_proto.columns import read_ids
 from dsu_proto.limits import MAX_REQUEST_ID_BYTES
 from dsu_proto.v1 import dsu_pb2 as pb
@@ -52,9 +55,11 @@ def test_each_names_the_one_before_under_ids_that_a_resend_repeats(connect, serv
         sorted(part, key=number_of) for part in (router.requests[:6], router.requests[6:])
     )
     assert [id for request in first for id in read_ids(request.a)] == list(range(22))
-    assert first == again
-    ids = [request.request_id for request in first]
-    assert [request.after for request in first] == ["", "", *ids[1:-1]]
+    ids, tickets = [it.request_id for it in first], [it.ticket for it in first[1:]]
+    assert [(it.request_id, it.a) for it in again] == [(it.request_id, it.a) for it in first]
+    assert [request.after for request in first] == [0, 0, *tickets[:-1]]
+    # Or a piece could follow what an earlier call wrote under the same request id.
+    assert len({*tickets, *(request.ticket for request in again[1:])}) == 10
     assert len(set(ids)) == 6
     assert max(len(id.encode()) for id in ids) <= MAX_REQUEST_ID_BYTES
 
@@ -75,11 +80,37 @@ def test_two_are_under_way_at_once_and_no_more(connect, serve):
 
 def test_one_that_is_turned_away_goes_again_alone_and_the_chain_starts_anew(connect, serve):
     router = serve(by_piece({2: [Unavailable("unknown")], 3: [Unavailable("it failed")]}))
-    assert len(connect(router).union_many(EDGES).merged) == 22
+    other = serve()
+    assert len(connect(router, other).union_many(EDGES).merged) == 22
+    assert not other.requests
     named = [[bool(request.after) for request in attempts_at(router, n)] for n in range(6)]
     assert named == [[False], [False], [True, False], [True, False], [False], [True]]
     resent = [number_of(request) for request in router.requests if not request.after]
     assert resent == [0, 1, 2, 3, 4]
+
+
+def test_waiting_for_the_one_before_does_not_use_up_the_timeout(connect, serve):
+    def too_late(_):
+        time.sleep(1)
+        raise Unavailable("no answer in time")
+
+    router = serve(by_piece({2: [too_late]}))
+    connect(router, timeout=20).union_many(EDGES)
+    first, again = (it.seconds_left for it in router.received if number_of(it.request) == 2)
+    assert again > first - 0.9
+
+
+def test_finished_pieces_are_freed_without_the_garbage_collector(connect, serve, cleanup):
+    gc.collect()
+    gc.disable()
+    cleanup.callback(gc.enable)
+
+    def calls_alive():
+        return sum(isinstance(thing, Call) for thing in gc.get_objects())
+
+    before = calls_alive()
+    connect(serve()).union_many(EDGES * 5)
+    assert calls_alive() - before <= 2
 
 
 def test_an_error_counts_what_was_committed(connect, serve):

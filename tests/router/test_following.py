@@ -4,6 +4,7 @@ import random
 
 import grpc
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from dsu_client import InvalidArgument, _pieces
@@ -53,17 +54,34 @@ def test_a_piece_that_is_refused_takes_the_next_with_it(dsu, pieces):
     assert dsu.union_many(edges[:PIECE]).epoch == 4 * PIECE  # It queues behind any follower.
 
 
-def test_a_write_may_follow_a_large_one_that_has_just_succeeded(union):
-    union(range(PIECE), request_id="first")
-    assert union([-1], after="first").epoch == PIECE + 1
+def test_a_write_may_follow_one_that_has_just_succeeded(union):
+    union([1, 2], ticket=7)
+    assert union([-1], after=7).epoch == 3
 
 
 def test_a_write_that_follows_an_unknown_or_refused_one_writes_nothing(union, dsu):
-    union(range(PIECE), request_id="used")
+    union([1, 2], request_id="used", ticket=7)
     with pytest.raises(grpc.RpcError, match="different write"):
-        union(range(1, PIECE + 1), request_id="used")
-    for name in "used", "never sent":
+        union([1, 3], request_id="used", ticket=8)
+    for ticket in 8, 9:
         with pytest.raises(grpc.RpcError, match="knows of no such write") as raised:
-            union([-1], after=name)
+            union([-1], after=ticket)
         assert raised.value.code() == grpc.StatusCode.UNAVAILABLE
-    assert dsu.stats().epoch == PIECE
+    assert dsu.stats().epoch == 2
+
+
+def test_a_load_goes_on_at_another_router_and_writes_each_piece_once(one_shard, pieces, namespace):
+    router = next(node for node in one_shard.nodes if node.address == one_shard.addresses[0])
+    edges = np.arange(2 * 8 * PIECE).reshape(-1, 2)
+
+    def batches():
+        for number, part in enumerate(np.split(edges, 8)):
+            if number == 5:
+                router.kill()
+            yield pa.record_batch(list(part.T), schema)
+
+    schema = pa.schema([("a", pa.int64()), ("b", pa.int64())])
+    with one_shard.client(namespace=namespace) as dsu:
+        result = dsu.union_many(pa.RecordBatchReader.from_batches(schema, batches()))
+        assert result.merged.all()
+        assert dsu.connected_since_many(edges).tolist() == list(range(1, len(edges) + 1))

@@ -77,7 +77,7 @@ class Clients:
         for union in unions:
             self._history.enrol(union)
         for predecessor, union in pairwise(unions):
-            union.follow(predecessor)
+            union.follow(predecessor, ticket=self._random.getrandbits(64) | 1)
         for union in unions:
             attempts.append(self._world.loop.spawn(self.try_once(union, at)))
             await asyncio.sleep(self._world.delay() * self._random.random())

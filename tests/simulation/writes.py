@@ -44,8 +44,9 @@ class Union(Write):
         [response] = responses
         return list(response.merged), list(response.refused), response.epoch
 
-    def follow(self, predecessor):
-        self.predecessor, self.request.after = predecessor, predecessor.request.request_id
+    def follow(self, predecessor, ticket):
+        self.predecessor = predecessor
+        self.request.after = predecessor.request.ticket = ticket
 
     def apply(self, state):
         if self.predecessor and not self.predecessor.effects:

@@ -64,18 +64,20 @@ class ReadOptions(_message.Message):
     def __init__(self, as_of: _Optional[int] = ..., stale_ok: _Optional[bool] = ..., pack_texts: _Optional[bool] = ...) -> None: ...
 
 class UnionRequest(_message.Message):
-    __slots__ = ("namespace", "a", "b", "request_id", "after")
+    __slots__ = ("namespace", "a", "b", "request_id", "ticket", "after")
     NAMESPACE_FIELD_NUMBER: _ClassVar[int]
     A_FIELD_NUMBER: _ClassVar[int]
     B_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    TICKET_FIELD_NUMBER: _ClassVar[int]
     AFTER_FIELD_NUMBER: _ClassVar[int]
     namespace: str
     a: Ids
     b: Ids
     request_id: str
-    after: str
-    def __init__(self, namespace: _Optional[str] = ..., a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ..., after: _Optional[str] = ...) -> None: ...
+    ticket: int
+    after: int
+    def __init__(self, namespace: _Optional[str] = ..., a: _Optional[_Union[Ids, _Mapping]] = ..., b: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ..., ticket: _Optional[int] = ..., after: _Optional[int] = ...) -> None: ...
 
 class UnionResponse(_message.Message):
     __slots__ = ("merged", "refused", "epoch")
@@ -88,16 +90,18 @@ class UnionResponse(_message.Message):
     def __init__(self, merged: _Optional[_Iterable[bool]] = ..., refused: _Optional[_Iterable[bool]] = ..., epoch: _Optional[int] = ...) -> None: ...
 
 class AddRequest(_message.Message):
-    __slots__ = ("namespace", "ids", "request_id", "after")
+    __slots__ = ("namespace", "ids", "request_id", "ticket", "after")
     NAMESPACE_FIELD_NUMBER: _ClassVar[int]
     IDS_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    TICKET_FIELD_NUMBER: _ClassVar[int]
     AFTER_FIELD_NUMBER: _ClassVar[int]
     namespace: str
     ids: Ids
     request_id: str
-    after: str
-    def __init__(self, namespace: _Optional[str] = ..., ids: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ..., after: _Optional[str] = ...) -> None: ...
+    ticket: int
+    after: int
+    def __init__(self, namespace: _Optional[str] = ..., ids: _Optional[_Union[Ids, _Mapping]] = ..., request_id: _Optional[str] = ..., ticket: _Optional[int] = ..., after: _Optional[int] = ...) -> None: ...
 
 class AddResponse(_message.Message):
     __slots__ = ("refused", "epoch")
