@@ -1,7 +1,7 @@
 """Checks of what callers send. Nothing reaches a kernel or the journal without them."""
 
 from dsu_proto import limits
-from dsu_proto.columns import IdColumn, Texts, id_type_of, read_ids
+from dsu_proto.columns import IdColumn, Texts, id_type_of, read_ids, read_numbers
 from dsu_proto.errors import InvalidArgument, LimitExceeded
 from dsu_proto.v1 import dsu_pb2 as pb
 
@@ -23,7 +23,9 @@ def request_id(given: str) -> str:
 
 
 def ids(message: pb.Ids, name: str = "ids", most: int = limits.MAX_BATCH_EDGES) -> IdColumn:
-    count = len(message.ints) + len(message.texts) + len(message.packed_texts.lengths) // 2
+    if 0 < len(ints := message.ints) <= most and len(message.ListFields()) == 1:
+        return read_numbers(ints)  # Ints alone need no other check.
+    count = len(ints) + len(message.texts) + len(message.packed_texts.lengths) // 2
     if count > most:
         raise LimitExceeded(f"{name} has {count:,} ids, and the limit is {most:,}")
     column = read_ids(message, name)
@@ -37,7 +39,8 @@ def pairs(first: pb.Ids, second: pb.Ids) -> tuple[IdColumn, IdColumn]:
         raise InvalidArgument(f"position {min(len(a), len(b))}: a has {len(a)} ids, b has {len(b)}")
     if id_type_of(a) != id_type_of(b):
         raise InvalidArgument("position 0: one of a and b is an int and the other a string")
-    _check_text_bytes(a, b)
+    if isinstance(a, Texts):
+        _check_text_bytes(a, b)
     return a, b
 
 

@@ -28,6 +28,7 @@ class Heads:
         self._journal, self._new_token = journal, new_token
         self._ticks = itertools.count(1)
         self._readers: WeakValueDictionary[str, _Readers] = WeakValueDictionary()
+        self._latest_readers: _Readers | None = None
         self._last: dict[str, tuple[int, Head]] = {}
         self._generations: dict[int, tuple[Mark, Generation]] = {}
         self._has_listed = False
@@ -107,6 +108,7 @@ class Heads:
         readers = self._readers.get(name)
         if readers is None:
             readers = self._readers[name] = _Readers()
+        self._latest_readers = readers  # Kept alive, since the next call probably wants them too.
         return readers
 
 
