@@ -106,6 +106,7 @@ class Replica:
     async def _make_room(self, scope: pb.Scope, request: pb.MakeRoom, reply: pb.Reply) -> None:
         """This one may await, since it changes no answer."""
         if found := self.slices.get(scope):
+            found.expect_large_commit()
             work = [found.forest.make_room(request.ids, request.links)]
             if request.text_bytes:
                 work.append(found.strings.make_room(request.ids, request.text_bytes))

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import random
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ def run_shard(
                 stack.callback(checkpoints.close)
                 checkpoints.load()
                 stack.push_async_callback(checkpoints.save, every_change=True)
-                background.every(checkpoint_seconds, lambda: asyncio.shield(checkpoints.save()))
+                _save_regularly(checkpoints, background, checkpoint_seconds)
             stack.push_async_callback(background.stop)
             handlers = {"Exchange": _exchange(replica, background, f"{cluster.id}/{shard}")}
             registry = replica.metrics.registry
@@ -77,6 +78,16 @@ def run_shard(
         run_until_signalled(serve)
     except JournalError as error:
         raise StartupError(str(error)) from error
+
+
+def _save_regularly(checkpoints: Checkpoints, background: Background, seconds: float) -> None:
+    """At uneven times, so that replicas which share a machine do not all write at once."""
+
+    async def save() -> None:
+        await asyncio.sleep(seconds * random.uniform(0.75, 1.25))
+        await asyncio.shield(checkpoints.save())
+
+    background.every(0, save)
 
 
 async def _announce(

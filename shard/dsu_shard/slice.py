@@ -4,6 +4,7 @@ A slice has applied, in order, every commit up to `position` that touches its sh
 """
 
 import asyncio
+import contextlib
 import logging
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _COMMITS_PER_READ = 256
 _COMMIT_COST_IN_EDGES = 100
+_DELIVERY_SECONDS = 0.2
 
 
 class SliceKey(NamedTuple):
@@ -29,6 +31,8 @@ class Slice:
     def __init__(self, key: SliceKey, shard: int) -> None:
         self.key, self.shard = key, shard
         self._reading = asyncio.Lock()
+        self._delivered = asyncio.Event()
+        self._delivered.set()
         self.clear()
 
     def clear(self) -> None:
@@ -48,6 +52,17 @@ class Slice:
         self._apply_part(part, base_epoch)
         self.position = self.last_touch = mark
         self.epoch = epoch
+        self._delivered.set()
+
+    def expect_large_commit(self) -> None:
+        self._delivered.clear()
+
+    async def wait_for_delivery(self) -> None:
+        """Give an expected commit a moment, since reading it from the journal costs far more."""
+        if not self._delivered.is_set():
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._delivered.wait(), _DELIVERY_SECONDS)
+            self._delivered.set()
 
     def _apply_part(self, part: Part, base_epoch: int) -> None:
         try:

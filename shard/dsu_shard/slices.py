@@ -41,6 +41,8 @@ class Slices:
         """The slice, caught up with the sender and in its generation. Use it before any await."""
         goal = goal or Mark(scope.last_touch.sequence, scope.last_touch.commit_id)
         found = self.get(scope) or await self._create(scope)
+        if found.position.sequence < goal.sequence:
+            await found.wait_for_delivery()
         passed = found.position.sequence >= goal.sequence
         if found.last_touch != goal and not (scope.stale_ok and passed):
             await found.catch_up(self._journal, goal)
