@@ -151,7 +151,7 @@ class Service:
                     await outbox.room()
             return True
 
-        async with self._open(token_hash, "session", None), outbox.sending(context.write):
+        async with self._open(token_hash, "session", None), outbox.answering(context):
             try:
                 while await start_next_calls():
                     await outbox.room()

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
 
@@ -52,6 +52,14 @@ class Outbox(Generic[Item]):
         finally:
             sender.cancel()
             await asyncio.gather(sender, return_exceptions=True)
+
+    @contextlib.asynccontextmanager
+    async def answering(self, context: Any) -> AsyncIterator[None]:
+        """As `sending`, at a server."""
+        # Left to the first write, gRPC would send it again if the block ended during that write.
+        await context.send_initial_metadata(())
+        async with self.sending(context.write):
+            yield
 
     async def _send(self, write: Callable[[bytes], Awaitable[object]]) -> None:
         while True:

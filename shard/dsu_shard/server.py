@@ -132,7 +132,7 @@ def _exchange(
                 outbox.put(reply)
 
         # Requests outlive a broken stream, and so do their locks: the commit may yet happen.
-        async with outbox.sending(context.write):
+        async with outbox.answering(context):
             while (message := await context.read()) is not grpc.aio.EOF:
                 for request in message.requests:
                     background.start(answer(request))
