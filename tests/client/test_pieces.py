@@ -56,10 +56,12 @@ def test_each_names_the_one_before_under_ids_that_a_resend_repeats(connect, serv
     )
     assert [id for request in first for id in read_ids(request.a)] == list(range(22))
     ids, tickets = [it.request_id for it in first], [it.ticket for it in first[1:]]
-    assert [(it.request_id, it.a) for it in again] == [(it.request_id, it.a) for it in first]
     assert [request.after for request in first] == [0, 0, *tickets[:-1]]
     # Or a piece could follow what an earlier call wrote under the same request id.
     assert len({*tickets, *(request.ticket for request in again[1:])}) == 10
+    for request in (*first, *again):
+        request.ticket = request.after = 0
+    assert first == again
     assert len(set(ids)) == 6
     assert max(len(id.encode()) for id in ids) <= MAX_REQUEST_ID_BYTES
 
@@ -128,6 +130,7 @@ def test_an_unknown_piece_gives_the_id_of_the_whole(connect, serve, number):
     with pytest.raises(OutcomeUnknown) as raised:
         connect(router).add_many(range(4 * number + 1))
     assert raised.value.committed == 4 * number
+    assert (f"the first {4 * number} ids were" in str(raised.value)) == bool(number)
     assert raised.value.request_id == router.requests[0].request_id
 
 
