@@ -110,10 +110,10 @@ class Moment:
             raise MomentLost(f"epoch {self.epoch} was rolled back during this read")
         self.head = head
 
-    def request(self, shard: int, last_touch: Mark | None = None) -> pb.Request:
+    def request(self, shard: int) -> pb.Request:
         """An empty request to `shard` about this moment."""
         request = pb.Request()
-        self.describe(request.scope, shard, last_touch)
+        self.describe(request.scope, shard)
         return request
 
     def describe(self, scope: pb.Scope, shard: int, last_touch: Mark | None = None) -> None:
